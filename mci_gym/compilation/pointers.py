@@ -14,8 +14,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mci_gym.compilation.jit import inlined
-
 Pointer = Any
 """Indexed like a one-dimensional array, from 0 and without a length."""
 
@@ -30,12 +28,6 @@ def row_of(typer: Any, array: Any, index: Any) -> Any:
         return cgutils.pointer_add(builder, view.data, builder.mul(stride, arguments[1]))
 
     return (types.CPointer(array.dtype)(array, types.intp), lower) if array.layout == "C" else None
-
-
-@inlined
-def record_at(array: Any, index: int) -> Any:
-    """Return a record of a C-contiguous array by its flat index."""
-    return array.flat[index]
 
 
 TUPLE_WORDS = 128

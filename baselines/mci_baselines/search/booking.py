@@ -5,7 +5,7 @@ import numpy as np
 from mci_baselines.search.network import Arc, Capacity, Hold, Network, Take, Way
 from mci_gym.arrays import Records
 from mci_gym.compilation.jit import compiled, inlined
-from mci_gym.compilation.pointers import record_at, row_of
+from mci_gym.compilation.pointers import row_of
 
 Sign = np.int64
 """1 or -1. For a plain constant, numba would compile a function once for each value."""
@@ -14,7 +14,7 @@ Sign = np.int64
 @inlined
 def at_site(network: Network, pool: int, ready: int, site: int) -> int:
     """Return when a vehicle that is free in a pool from the time `ready` can be at a site."""
-    way: Way = record_at(network.ways, pool * network.ways.shape[1] + site)
+    way: Way = network.ways[pool, site]
     return max(ready + way.duration, way.earliest)
 
 
@@ -29,13 +29,13 @@ def first_fit(network: Network, capacity: Capacity, arc: Arc, load: int, time: i
     """Return the first time from `time` on at which `load` passengers fit, or the horizon."""
     left = row_of(capacity.left, 0)
     for index in range(arc.first_take, arc.end_take):
-        take: Take = record_at(network.takes, index)
+        take: Take = network.takes[index]
         for period in range(take.first_period, take.end_period):
             if left[period] < load:
                 time = max(time, network.period_ends[period] - take.lead)
     index = arc.first_hold
     while index < arc.end_hold and time < network.horizon:
-        hold: Hold = record_at(network.holds, index)
+        hold: Hold = network.holds[index]
         free, amount = row_of(capacity.free, hold.resource), _amount(hold, arc, load)
         ahead = hold.length - 1
         while ahead >= 0 and free[time + hold.offset + ahead] >= amount:
@@ -55,12 +55,12 @@ def book(network: Network, capacity: Capacity, arc: Arc, load: int, time: int, s
     """Take what a trip uses if `sign` is 1, and give it back if `sign` is -1."""
     left = row_of(capacity.left, 0)
     for index in range(arc.first_take, arc.end_take):
-        take: Take = record_at(network.takes, index)
+        take: Take = network.takes[index]
         for period in range(take.first_period, take.end_period):
             if network.period_ends[period] > time + take.lead:
                 left[period] -= sign * load
     for index in range(arc.first_hold, arc.end_hold):
-        hold: Hold = record_at(network.holds, index)
+        hold: Hold = network.holds[index]
         free, amount = row_of(capacity.free, hold.resource), sign * _amount(hold, arc, load)
         for held in range(time + hold.offset, time + hold.offset + hold.length):
             free[held] -= amount

@@ -15,7 +15,6 @@ from mci_baselines.search.network import Arc, Capacity, Network
 from mci_baselines.search.trips import Trip
 from mci_gym.arrays import Floats, Ints, Records
 from mci_gym.compilation.jit import compiled, inlined
-from mci_gym.compilation.pointers import record_at
 from mci_gym.compilation.records import Record
 from mci_gym.engine.records import NONE
 
@@ -104,10 +103,10 @@ def _choose(
     kinds, best = network.vehicle_types, -np.inf
     first = network.arcs[column.move].queue * network.hospitals * kinds
     for kind in range(kinds):
-        site: Arc = record_at(network.arcs, first + kind)
+        site: Arc = network.arcs[first + kind]
         pool = _nearest_pool(network, progress, site, column.time)
         for move in range(first + kind, first + network.hospitals * kinds * (pool != NONE), kinds):
-            arc: Arc = record_at(network.arcs, move)
+            arc: Arc = network.arcs[move]
             score, load = min(progress.owed[move] / max(arc.seats, 1), 1.0), arc.seats
             start = arrival(network, pool, progress.soonest[pool], arc)
             start = max(start, column.time * style.punctual)
@@ -125,7 +124,7 @@ def _choose(
 @inlined
 def _send(network: Network, progress: _Progress, trip: Trip) -> None:
     """Book a trip, with the last vehicle of its pool that can be at the site in time."""
-    arc: Arc = record_at(network.arcs, trip.move)
+    arc: Arc = network.arcs[trip.move]
     trip.ready = trip.time - network.ways[trip.origin, arc.source].duration
     while progress.idle[trip.origin, trip.ready] == 0:
         trip.ready -= 1
