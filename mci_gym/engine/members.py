@@ -1,5 +1,6 @@
 """A batch in which each episode has a scenario of its own: a member of one family."""
 
+import secrets
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
@@ -55,13 +56,17 @@ class FamilySimulator(Simulator):
     ) -> None:
         """`draw` returns the member for a seed. `first` stands in until the first reset."""
         super().__init__(first.model, size, **options)
-        self.generators: list[np.random.Generator | None] = [None] * size
         self._draw, self._members = draw, [first] * size
-        self._seeds: list[int | None] = [None] * size
+        self._forget_seeds()
         self._addresses = np.full(size, first.address, np.int64)
         self._parameters = np.tile(first.parameters, (size, 1))
         self._counts = np.tile(first.model.counts, (size, 1))
         self._shape = (size, first.model.observation_size + len(first.parameters))
+
+    def _forget_seeds(self) -> None:
+        self._generators: list[np.random.Generator | None] = [None] * self.size
+        self._generator_seeds: list[int | None] = [None] * self.size
+        self._next_seeds: list[int | None] = [None] * self.size
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -75,7 +80,24 @@ class FamilySimulator(Simulator):
         if isinstance(seeds, int | np.integer):
             seeds = range(int(seeds), int(seeds) + self.size)
         for env in np.arange(self.size)[which].tolist():
-            self.generators[env], self._seeds[env] = None, int(seeds[env])
+            self._generators[env] = None
+            self._generator_seeds[env] = self._next_seeds[env] = int(seeds[env])
+
+    def generator_seed(self, env: int) -> int:
+        """Return the seed of an environment's generator. If none was given, the system gives it."""
+        if (seed := self._generator_seeds[env]) is None:
+            seed = self._generator_seeds[env] = secrets.randbits(128)
+        return seed
+
+    def generator(self, env: int) -> np.random.Generator:
+        """Return an environment's generator."""
+        if (generator := self._generators[env]) is None:
+            generator = self._generators[env] = np.random.default_rng(self.generator_seed(env))
+        return generator
+
+    def use_generator(self, env: int, generator: np.random.Generator) -> None:
+        """Give an environment a generator. Its seed is not known, which Gymnasium writes as -1."""
+        self._generators[env], self._generator_seeds[env] = generator, -1
 
     def reset(self, which: Bools | None = None) -> Floats:
         restart = self._flags(which)
@@ -96,18 +118,17 @@ class FamilySimulator(Simulator):
         """Draw the member and the seed of the next episode of each of these environments."""
         members, seeds = [], []
         for env in envs.tolist():
-            seed, self._seeds[env] = self._seeds[env], None
-            generator = self.generators[env] or np.random.default_rng(seed)
-            self.generators[env] = generator
-            bits = generator.bit_generator.random_raw  # Halved, it is a quicker integers(2**63).
-            members.append(self._draw(bits() >> 1))
-            seeds.append(bits() >> 1 if seed is None else seed % 2**64)
+            seed, self._next_seeds[env] = self._next_seeds[env], None
+            generator = self._generators[env] or self.generator(env)
+            members.append(self._draw(_draw_seed(generator)))
+            seeds.append(_draw_seed(generator) if seed is None else seed % 2**64)
         if members:
             self.batch.hidden[envs, SEED] = np.array(seeds, np.uint64).view(np.int64)
             self.batch.hidden[envs, EPISODE] = 0
-            self._place(envs, members)
+            self._enter(envs, members)
 
-    def _place(self, envs: Ints, members: Sequence[Member]) -> None:
+    def _enter(self, envs: Ints, members: Sequence[Member]) -> None:
+        """Make these the environments' members, and widen the arrays that are too narrow."""
         counts = np.array([member.model.counts for member in members])
         hidden = max(member.model.hidden_size for member in members)
         services = int(counts.sum(axis=1).max()) if self._options & RECORD else 0
@@ -139,7 +160,7 @@ class FamilySimulator(Simulator):
 
     def _select(self, which: Ints) -> Self:
         twin, envs = super()._select(which), which.tolist()
-        twin.generators, twin._seeds = [None] * len(envs), [None] * len(envs)
+        twin._forget_seeds()
         twin._members = [self._members[env] for env in envs]
         twin._addresses, twin._parameters = self._addresses[which], self._parameters[which]
         twin._counts, twin.model = self._counts[which], twin.model_at(0)
@@ -149,6 +170,14 @@ class FamilySimulator(Simulator):
         order = self._addresses.argsort(kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(self._addresses[order])) + 1)
         return [(self.model_at(envs[0]), envs) for envs in groups]
+
+
+def _draw_seed(generator: np.random.Generator) -> int:
+    """Return `generator.integers(2**63)`, by a quicker way where that gives the same number."""
+    source = generator.bit_generator
+    if type(source) is np.random.PCG64:
+        return source.random_raw() >> 1
+    return int(generator.integers(2**63))
 
 
 def _at_least(array: Ints, width: int) -> Ints:

@@ -13,7 +13,7 @@ from mci_gym.engine import batch
 from mci_gym.engine.clock import EPISODE, PHASE, SEED
 from mci_gym.engine.fork import redraw
 from mci_gym.engine.model import Model
-from mci_gym.engine.step import AUTORESET, DECIDE, EXPECTED, RECORD, STRICT
+from mci_gym.engine.step import AUTORESET, EXPECTED, RECORD, STRICT
 from mci_gym.errors import InputError
 from mci_gym.scenarios import limits
 
@@ -109,6 +109,13 @@ class Simulator:
         """Return the model of one episode. Only in a family's batch do they differ."""
         return self.model
 
+    def record(self) -> None:
+        """Note the services from now on, as with `record=True`."""
+        if not self._options & RECORD:
+            most = int(self._counts_of(slice(None)).sum(axis=-1).max())
+            self.batch = self.batch._replace(services=np.zeros((self.size, most, 2), np.int32))
+            self._options |= RECORD
+
     def seed(self, seeds: Seeds, which: Bools | slice = slice(None)) -> None:
         """Give each environment its seed, or only those in `which`."""
         self.batch.hidden[which, SEED] = _seed_array(seeds, self.size)[which]
@@ -120,10 +127,6 @@ class Simulator:
         self._run(NO_ACTIONS, self._flags(which), observations)
         self.started = True
         return observations
-
-    def observe(self) -> Floats:
-        """Return the present observations."""
-        return self.reset(np.zeros(self.size, np.bool_))
 
     def _flags(self, which: Bools | None) -> Bools:
         flags = np.ones(self.size, np.bool_) if which is None else np.array(which, np.bool_)
@@ -158,6 +161,19 @@ class Simulator:
             raise InputError(f"action {action} is out of range: expected 0 to {count - 1}")
         return observations
 
+    def step_one(self, env: int, action: ArrayLike) -> Floats:
+        """Take an action in one episode alone, without autoreset, and return its observation.
+
+        If that ends the episode, the next step of the batch reports the end too.
+        """
+        alone, phase = self._select(np.array([env])), self.batch.hidden[env, PHASE]
+        observation: Floats = alone.step(np.ravel(action))[0]
+        for rows, own in zip(self.batch, alone.batch, strict=True):
+            rows[env] = own[0]
+        if phase != batch.REPORTED and alone.batch.ended[0]:
+            self.batch.hidden[env, PHASE] = batch.ENDED
+        return observation
+
     def fork(self, seeds: Seeds, which: ArrayLike | None = None) -> Self:
         """Return a new batch in the states of all episodes, or of the indices in `which`.
 
@@ -172,25 +188,6 @@ class Simulator:
         twin = self._select(indices)
         twin._redraw(seeds)
         return twin
-
-    def restore(self, states: Ints, seeds: Seeds) -> Floats:
-        """Put each episode in a state of this model in which a decision is due, and observe it.
-
-        The states come from `batch.states` or `Model.decode`. What is hidden is drawn as in `fork`.
-        The tallies start at 0, so `earned` gives the reward from here on.
-        """
-        shown = np.asarray(states)[:, : self.batch.states.shape[1]]
-        if shown.shape != self.batch.states.shape:
-            raise InputError(f"expected states of shape {self.batch.states.shape}")
-        statuses, observations, masks = self.model.observe(shown)
-        if (statuses != DECIDE).any():
-            raise InputError("an episode can be restored only to a state with a decision to take")
-        for array in self.batch:
-            array.fill(0)
-        self.batch.states[:], self.batch.masks[:] = shown, masks
-        self.batch.hidden[:, PHASE], self.started = batch.RUNNING, True
-        self._redraw(seeds)
-        return observations
 
     def _select(self, which: Ints) -> Self:
         """Return a copy that holds these episodes."""

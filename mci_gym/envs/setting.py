@@ -1,5 +1,6 @@
 """What an environment's arguments mean, for the single and the vector forms alike."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -76,10 +77,10 @@ class Setting:
             for column, name in enumerate(names, model.observation_size)
         }
 
-    def render(self, simulator: Simulator, env: int) -> Any:
-        """Return one episode as text or as an image, as `render_mode` says."""
+    def render(self, simulator: Simulator, env: int, mode: str | None) -> Any:
+        """Return one episode as text or as an image, as `mode` says."""
         single: Any = PROBLEMS[self.problem].env
-        return frame(simulator, env, single.view, self.render_mode)
+        return frame(simulator, env, single.view, mode)
 
 
 class HasSetting:
@@ -129,11 +130,11 @@ class SubEnvironment:
     def observation_fields(self) -> dict[str, slice]:
         return self._setting.observation_fields(self._simulator, self._env)
 
-    @property
+    @functools.cached_property
     def observation_space(self) -> gym.spaces.Box:
         return self._setting.spaces()[0]
 
-    @property
+    @functools.cached_property
     def action_space(self) -> "gym.spaces.Discrete[np.int64]":
         return self._setting.spaces()[1]
 
@@ -141,7 +142,7 @@ class SubEnvironment:
         return np.asarray(self._simulator.batch.masks[self._env], np.bool_)
 
     def render(self) -> Any:
-        return self._setting.render(self._simulator, self._env)
+        return self._setting.render(self._simulator, self._env, self.render_mode)
 
 
 def new_metadata() -> dict[str, Any]:

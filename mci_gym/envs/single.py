@@ -61,9 +61,11 @@ class MciEnv(HasSetting, gym.Env[Any, Any]):
         if seed is not None:
             simulator.seed(seed)
         if isinstance(simulator, FamilySimulator):
-            simulator.generators[0] = self.np_random
+            simulator.use_generator(0, self.np_random)
         elif seed is None and not simulator.started:
             simulator.seed(int(self.np_random.integers(2**63)))
+        if self.render_mode:  # It may have been set since the environment was made.
+            simulator.record()
         observation = simulator.reset()[0]
         return observation, {
             "action_mask": simulator.batch.masks[0].copy(),
@@ -87,7 +89,7 @@ class MciEnv(HasSetting, gym.Env[Any, Any]):
 
     def render(self) -> Any:
         """Return the present state as text or as an image, as `render_mode` says."""
-        return self._setting.render(self.simulator, 0)
+        return self._setting.render(self.simulator, 0, self.render_mode)
 
     def action_masks(self) -> Bools:
         """Return which actions are legal now."""

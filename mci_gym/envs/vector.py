@@ -14,7 +14,8 @@ from mci_gym.arrays import Bools, Floats
 from mci_gym.engine.batch import REPORTED
 from mci_gym.engine.clock import PHASE
 from mci_gym.engine.simulator import Seeds, Simulator
-from mci_gym.envs.setting import HasSetting, Setting, SubEnvironment, new_metadata
+from mci_gym.envs.batched import BatchedEnv, BatchedEnvs
+from mci_gym.envs.setting import HasSetting, Setting, new_metadata
 from mci_gym.errors import InputError
 
 
@@ -37,12 +38,13 @@ class MciVectorEnv(HasSetting, VectorEnv[Any, Any, Any]):
         self._setting, self.simulator, self.num_envs = setting, simulator, simulator.size
         self.autoreset_mode, self.max_episode_steps = autoreset_mode, limit
         self.metadata = new_metadata() | {"autoreset_mode": autoreset_mode}
-        self.render_mode = setting.render_mode
+        self._render_mode = setting.render_mode
         self.single_observation_space, self.single_action_space = setting.spaces()
         self._everyone = np.ones(self.num_envs, np.bool_)
         self._steps = np.zeros(self.num_envs, np.int64)
         self._terminated: Bools = simulator.batch.hidden[:, PHASE] == REPORTED
         self._truncated: Bools = ~self._everyone
+        self._envs = BatchedEnvs()
 
     # These two are made on demand, since they would cost more than the rest of a fork.
     @functools.cached_property
@@ -64,8 +66,7 @@ class MciVectorEnv(HasSetting, VectorEnv[Any, Any, Any]):
         which = np.array((options or {}).get("reset_mask", self._everyone), np.bool_)
         if which.shape != (self.num_envs,) or not (simulator.started or which.all()):
             raise InputError("reset_mask needs one flag an environment, and a full reset before")
-        if not simulator.started:
-            simulator.seed(int(self.np_random.integers(2**63)))
+        self._seed_if_new()
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
             simulator.seed(seed, which)
@@ -75,6 +76,18 @@ class MciVectorEnv(HasSetting, VectorEnv[Any, Any, Any]):
             given = np.array([each is not None for each in seed])
             simulator.seed([each or 0 for each in seed], which & given)
         return self._begin(which), self._info(which, ~self._everyone)
+
+    def _seed_if_new(self) -> None:
+        """A family's environments need no seed: they draw theirs from their own generators."""
+        if not self.simulator.started and not self._setting.members:
+            self.simulator.seed(int(self.np_random.integers(2**63)))
+
+    def _reset_one(self, env: int, seed: int | None) -> Floats:
+        which = np.arange(self.num_envs) == env
+        self._seed_if_new()
+        if seed is not None:
+            self.simulator.seed([seed] * self.num_envs, which)
+        return np.array(self._begin(which)[env])
 
     def _begin(self, which: Bools) -> Floats:
         self._steps[which] = 0
@@ -136,6 +149,16 @@ class MciVectorEnv(HasSetting, VectorEnv[Any, Any, Any]):
         info |= {"final_obs": final, "_final_obs": ended.copy()}
         return observations, info | {"final_info": last_info, "_final_info": ended.copy()}
 
+    @property
+    def render_mode(self) -> str | None:
+        """What `render` returns. Setting it sets that of each of `envs`."""
+        return self._render_mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        self._render_mode = mode
+        self.set_attr("render_mode", mode)
+
     def render(self) -> tuple[Any, ...]:
         """Return a text or an image for each environment, as `render_mode` says."""
         return self.call("render")
@@ -155,16 +178,52 @@ class MciVectorEnv(HasSetting, VectorEnv[Any, Any, Any]):
         return MciVectorEnv(self._setting, forks, AutoresetMode.DISABLED)
 
     @property
-    def envs(self) -> list[SubEnvironment]:
-        """The environments one by one. They can be read and rendered, but not stepped."""
-        return [SubEnvironment(self._setting, self.simulator, env) for env in range(self.num_envs)]
+    def envs(self) -> list[BatchedEnv]:
+        """The environments one by one. Each keeps the attributes that are set on it."""
+        if not self._envs:
+            self._envs.extend(
+                BatchedEnv(self._setting, self.simulator, env, self._reset_one)
+                for env in range(self.num_envs)
+            )
+        return self._envs
 
-    def call(self, name: str) -> tuple[Any, ...]:
-        """Return an attribute of each of `envs`, or what that method returns."""
+    @envs.setter
+    def envs(self, envs: Sequence[Any]) -> None:
+        self._envs[:] = envs  # It refuses, and says why.
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Return an attribute of each of `envs`, or what that method returns for the arguments."""
         values = (getattr(env, name) for env in self.envs)
-        return tuple(value() if callable(value) else value for value in values)
+        return tuple(value(*args, **kwargs) if callable(value) else value for value in values)
 
-    get_attr = call
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return an attribute of each of `envs`. As in Gymnasium, a method is called."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of `envs`: to one value for all, or from a list or a tuple."""
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"expected {self.num_envs} values for {name}, got {len(values)}")
+        for env, value in zip(self.envs, values, strict=True):
+            setattr(env, name, value)
+
+    @property
+    def np_random(self) -> Any:
+        """The batch's generator; with a `Family`, a tuple of each environment's."""
+        return self.get_attr("np_random") if self._setting.members else super().np_random
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        if self._setting.members:
+            raise InputError("with a Family, each environment has its own np_random: use set_attr")
+        self._np_random, self._np_random_seed = value, -1
+
+    @property
+    def np_random_seed(self) -> Any:
+        """The seed of `np_random`; with a `Family`, a tuple of each environment's."""
+        return self.get_attr("np_random_seed") if self._setting.members else super().np_random_seed
 
 
 def autoreset_mode_of(name: AutoresetMode | str) -> AutoresetMode:

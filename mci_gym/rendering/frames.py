@@ -22,7 +22,12 @@ def frame(simulator: Simulator, env: int, view: Viewer, mode: str | None) -> Any
         raise InputError("to render, make the environment with render_mode='ansi' or 'rgb_array'")
     if not simulator.started:
         raise ResetNeeded("call reset() before render()")
-    board = view(moment_of(simulator, env))
+    moment = moment_of(simulator, env)
+    if moment.sent.sum() < (moment.outcomes["survivors"] + moment.outcomes["wasted"]).sum():
+        raise InputError(
+            "render_mode was set too late for this episode: make the environment with it"
+        )
+    board = view(moment)
     if mode == "ansi":
         return to_text(board)
     from mci_gym.rendering.image import to_image

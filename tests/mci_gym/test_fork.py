@@ -51,7 +51,8 @@ FORKS = 4000
 
 def _rollouts(simulator, policy):
     """Play to the end, and return the reward from here on."""
-    before, observations = simulator.earned().sum(axis=1), simulator.observe()
+    before = simulator.earned().sum(axis=1)
+    observations = simulator.reset(np.zeros(simulator.size, bool))  # It restarts none.
     while simulator.running().any():
         observations = simulator.step(policy(observations, simulator.masks()))
     return simulator.earned().sum(axis=1) - before
@@ -141,17 +142,6 @@ def test_forks_of_chosen_environments_share_the_numbers_of_equal_seeds(scenario)
     assert np.array_equal(first, same)
     assert not np.array_equal(first, other)
     assert np.array_equal(first, [step[0] for step in finish(single, first_legal)[:15]])
-
-
-def test_an_episode_restored_from_its_observation_is_its_fork():
-    env, observation = _midway("regional-stochastic", 0)
-    model = env.simulator.model
-    restored = Simulator(model, 2)
-    shown = restored.restore(model.full_states(np.array([observation] * 2)), 3)
-    assert np.array_equal(shown[0], observation)
-    forks = env.simulator.fork(3, [0, 0])
-    ours, theirs = (_rollouts(each, lambda _, m: first_legal(m)) for each in (restored, forks))
-    assert ours.tolist() == theirs.tolist()
 
 
 def test_a_fork_of_an_ended_episode_has_ended():
