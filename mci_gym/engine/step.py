@@ -79,14 +79,14 @@ def step_batch(
     observations: Floats,
     options: int,
 ) -> int:
-    """Step every episode; or, if `restart` is not empty, begin anew the episodes that it marks.
+    """Take `actions`, or begin anew the episodes that `restart` marks. One of the two is empty.
 
     Return NONE, or the first episode whose action is refused, in which case nothing has changed.
     """
-    resetting = len(restart) > 0
-    refused = NONE if resetting else _first_refused(batch, actions, options)
+    refused = _first_refused(batch, actions, options)
     if refused != NONE:
         return refused
+    resetting = len(restart) > 0
     for env in range(len(batch.states)):
         if not resetting or restart[env]:
             action = NONE if resetting else actions[env]
@@ -108,10 +108,10 @@ def step_each(
     options: int,
 ) -> int:
     """As `step_batch`, where each episode has `data` of its own."""
-    resetting = len(restart) > 0
-    refused = NONE if resetting else _first_refused(batch, actions, options)
+    refused = _first_refused(batch, actions, options)
     if refused != NONE:
         return refused
+    resetting = len(restart) > 0
     for env in own.envs:
         data = tuple_at(own.example, own.addresses[env])
         if not resetting or restart[env]:
