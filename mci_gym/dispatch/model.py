@@ -2,12 +2,14 @@
 
 import itertools
 from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from mci_gym.arrays import Floats, Ints, Records
 from mci_gym.dispatch import capacity, kernel
-from mci_gym.dispatch.keys import Hospital, for_name
+from mci_gym.dispatch.keys import Hospital, Vehicles, for_name
 from mci_gym.dispatch.records import Data, Dispatch, TripCurves, Truth
 from mci_gym.dispatch.scenario import DispatchScenario, Way
 from mci_gym.engine.layout import Layout, curve_table
@@ -17,6 +19,9 @@ from mci_gym.errors import ScenarioError
 from mci_gym.scenarios import limits
 from mci_gym.scenarios.durations import Distribution, distribution
 from mci_gym.scenarios.schedules import Schedule, arrivals, total
+
+Trip: TypeAlias = tuple[str, Distribution, Records]
+"""A name for a way, its travel time, and the moves that take it."""
 
 _LOG_OF_ZERO = -1e30
 
@@ -120,31 +125,28 @@ class DispatchModel(Model):
         return float(min(start + self.queue_counts @ quickest / self.fleet, self.end_time))
 
     def _add_pipelines(
-        self, name: str, pool: int, legs: int, groups: list[tuple[str, Distribution, Records]]
+        self, name: str, vehicle: Vehicles, pool: int, legs: int, trips: Sequence[Trip]
     ) -> None:
-        """Show the vehicles on their way to a pool: one pipeline for all fixed trips, and one for
-        each random trip. A group is a name, a travel time, and the moves that take it."""
-        layout, most = (
-            self.layout,
-            total(self.scenario.vehicles[groups[0][2].flat[0]["vehicle"]].count),
-        )
-        for _, table, moves in groups:
+        """Show the vehicles on their way to a pool.
+
+        All fixed trips share one pipeline, and each random trip has its own.
+        """
+        layout, most = self.layout, total(vehicle.count)
+        for _, table, moves in trips:
             moves["first"], moves["offset"], moves["size"] = layout.table(table)
             moves["legs"], moves["longest"] = legs, moves["overhead"] + legs * table.last
-        fixed = [moves for _, table, moves in groups if not table.is_random]
+        fixed = [moves for _, table, moves in trips if not table.is_random]
         if fixed:
             width = max(1, *(moves["longest"].max() for moves in fixed))
             pipeline = layout.pipeline(name, width, most, pool)
             for moves in fixed:
                 moves["pipeline"] = pipeline
-        for label, table, moves in groups:
+        for label, table, moves in trips:
             if table.is_random:
                 probabilities = np.zeros(legs * (len(table.probabilities) - 1) + 1)
                 probabilities[::legs] = table.probabilities
-                hold, width = (
-                    Distribution(legs * table.first, probabilities),
-                    moves["longest"].max(),
-                )
+                hold = Distribution(legs * table.first, probabilities)
+                width = moves["longest"].max()
                 moves["pipeline"] = layout.pipeline(f"{name}[{label}]", width, most, pool, hold)
 
     def _add_bays(self, site: str, bays: int | None, moves: Records) -> None:

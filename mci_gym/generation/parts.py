@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mci_gym.generation.options import Options
 from mci_gym.generation.sampler import Sampler
 
 
@@ -23,20 +24,18 @@ def waves(sampler: Sampler, name: str, count: int, staged: bool, random: bool) -
     return [{"at": 0, "add": count - late}, {"at": at, "add": late}]
 
 
-def casualty_types(
-    sampler: Sampler,
-    types: int,
-    size: tuple[int, int],
-    deaths_seen: bool,
-    staged: bool,
-    random: bool,
-) -> list[dict[str, Any]]:
+def total_of(schedule: Any) -> int:
+    """Return the units in a schedule that `waves` gave."""
+    return schedule if isinstance(schedule, int) else sum(entry["add"] for entry in schedule)
+
+
+def casualty_types(sampler: Sampler, family: Options) -> list[dict[str, Any]]:
     """Draw the keys that all problems share, in minutes, most critical type first.
 
     Lifetimes run from about one hour to ten, and the first survival from 0.5 to 1, as in the
     dissertation's instances and the milder of Mills, Argon and Ziya's scenarios.
     """
-    everyone = sampler.whole("casualties", *size)
+    types, everyone = family.types, sampler.whole("casualties", *family.casualties)
     shares = np.array([sampler.uniform(f"share[{index}]", 0.3, 1) for index in range(types)])
     counts = np.diff(np.round(np.cumsum(shares) / shares.sum() * everyone), prepend=0)
     kind = ("exponential", "log-logistic", "weibull")[sampler.whole("curve_kind", 0, 2)]
@@ -56,9 +55,9 @@ def casualty_types(
             survival["mean"] = lifetime
         else:
             survival.update(scale=lifetime, shape=round(shape, 3))
-        count = waves(sampler, name, int(counts[index]), staged, random)
+        count = waves(sampler, name, int(counts[index]), family.arrivals, family.random_times)
         drawn.append({"name": name, "count": count, "survival": survival})
-        if deaths_seen:
+        if family.deaths_seen:
             delay = sampler.log_uniform(f"{name}.death_seen_after", 60, 600)
             drawn[-1]["death_observed"] = {"kind": "exponential", "mean": delay}
     return drawn

@@ -40,14 +40,14 @@ class MultiSiteModel(DispatchModel):
                 own["seats"] = [way is not None for way in ways]
                 own["earliest"] = np.where(own["seats"], site.time, NEVER)
                 tables[:, target, index] = [table_of(way) for way in ways]
-                groups = zip(places, tables[:, target, index], own[:, None], strict=True)
+                trips = zip(places, tables[:, target, index], own[:, None], strict=True)
                 name = f"to[{places[1 + target]}][{vehicle.name}]"
-                self._add_pipelines(name, self.pools[1 + target, index], 1, list(groups))
+                self._add_pipelines(name, vehicle, self.pools[1 + target, index], 1, list(trips))
             for hospital, place in enumerate(range(1 + len(sites), len(places))):
                 own = self.dispatches[:, :, hospital, index]
-                groups = zip(places[1:], tables[place, :, index], own, strict=False)
+                trips = zip(places[1:], tables[place, :, index], own, strict=False)
                 name = f"to[{places[place]}][{vehicle.name}]"
-                self._add_pipelines(name, self.pools[place, index], 1, list(groups))
+                self._add_pipelines(name, vehicle, self.pools[place, index], 1, list(trips))
         self.durations += tables.ravel().tolist()
         return drives.ravel()
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from mci_gym.generation import city
 from mci_gym.generation.options import Generator, Options
-from mci_gym.generation.parts import waves
+from mci_gym.generation.parts import total_of, waves
 from mci_gym.generation.sampler import Sampler
 
 
@@ -15,8 +15,7 @@ def _draw(sampler: Sampler, family: Options) -> dict[str, Any]:
     casualties = city.triage_classes(sampler, family)
     for kind, count in zip(casualties, counts, strict=True):
         kind["count"] = waves(sampler, kind["name"], count, family.arrivals, family.random_times)
-    if family.arrivals:
-        counts = [sum(wave["add"] for wave in kind["count"]) for kind in casualties]
+    counts = [total_of(kind["count"]) for kind in casualties]  # Waves can add a casualty or two.
     fleet = city.fleet_size(sampler, family, everyone)
     vehicles = city.vehicle_types(sampler, family, fleet)
     hospitals = city.tiered_hospitals(sampler, family, casualties, counts)

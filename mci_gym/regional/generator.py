@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mci_gym.generation.options import Generator, Options
-from mci_gym.generation.parts import casualty_types, time, waves
+from mci_gym.generation.parts import casualty_types, time, total_of, waves
 from mci_gym.generation.sampler import Sampler
 from mci_gym.regional.cities import CITIES
 
@@ -23,9 +23,7 @@ def _draw_options(generator: np.random.Generator) -> dict[str, Any]:
 def _draw(sampler: Sampler, family: Options) -> dict[str, Any]:
     """Draw a region in which the farther hospitals tend to give the better care."""
     staged, random = family.arrivals, family.random_times
-    casualties = casualty_types(
-        sampler, family.types, family.casualties, family.deaths_seen, staged, random
-    )
+    casualties = casualty_types(sampler, family)
     load_time = sampler.whole("load_time", 1, 2)
     heaviest = sampler.whole("resource_need", 1, 4)
     for index, kind in enumerate(casualties):
@@ -43,7 +41,7 @@ def _draw(sampler: Sampler, family: Options) -> dict[str, Any]:
         vehicles.append({"name": name, "count": schedule, "care_bonus": bonus})
         paces[name] = min(sampler.uniform(f"{name}.pace", 0.4, 1.4), 1.0) if index else 1.0
 
-    everyone = sum(_total(kind["count"]) for kind in casualties)
+    everyone = sum(total_of(kind["count"]) for kind in casualties)
     nearest, treatment = sampler.uniform("nearest", 4, 10), sampler.uniform("treatment_time", 4, 12)
     hospitals = []
     for index in range(family.hospitals):
@@ -64,11 +62,11 @@ def _draw(sampler: Sampler, family: Options) -> dict[str, Any]:
                     for kind in casualties
                 },
                 "treatment_time": {
-                    kind["name"]: math.ceil(treatment * (1 - 0.6 * place / family.types))
-                    for place, kind in enumerate(casualties)
+                    kind["name"]: math.ceil(treatment * (1 - 0.6 * order / family.types))
+                    for order, kind in enumerate(casualties)
                 },
                 "resources": max(round(size * heaviest * fleet / 2), heaviest),
-                "beds": {k["name"]: math.ceil(beds * _total(k["count"])) for k in casualties},
+                "beds": {k["name"]: math.ceil(beds * total_of(k["count"])) for k in casualties},
             }
         )
     return {
@@ -78,10 +76,6 @@ def _draw(sampler: Sampler, family: Options) -> dict[str, Any]:
         "vehicles": vehicles,
         "hospitals": hospitals,
     }
-
-
-def _total(schedule: Any) -> int:
-    return schedule if isinstance(schedule, int) else sum(entry["add"] for entry in schedule)
 
 
 GENERATOR = Generator(_draw, _longest_hold, _draw_options, CITIES)

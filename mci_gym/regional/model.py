@@ -24,11 +24,11 @@ class RegionalModel(DispatchModel):
         for vehicle, moves in zip(scenario.vehicles, self.dispatches.T, strict=True):
             moves["pool"] = pool = self.layout.add(f"free[{vehicle.name}]", 1, total(vehicle.count))
             self.layout.schedule(vehicle.name, vehicle.count, pool)
-            groups = [
+            trips = [
                 (hospital.name, table_of(scenario.trip(site, hospital, vehicle)), own)
                 for hospital, own in zip(scenario.hospitals, moves, strict=True)
             ]
-            self._add_pipelines(f"away[{vehicle.name}]", pool, 2, groups)
+            self._add_pipelines(f"away[{vehicle.name}]", vehicle, pool, 2, trips)
         return np.zeros(0, Dispatch.dtype)
 
     def _bays_name(self, site: str) -> str:

@@ -22,9 +22,7 @@ def _draw_options(generator: np.random.Generator) -> dict[str, Any]:
 def _draw(sampler: Sampler, family: Options) -> dict[str, Any]:
     """Draw a scenario whose services take 10 to 40 minutes on average."""
     staged, random = family.arrivals, family.random_times
-    casualties = casualty_types(
-        sampler, family.types, family.casualties, family.deaths_seen, staged, random
-    )
+    casualties = casualty_types(sampler, family)
     typical = sampler.uniform("service_time", 13, 32)
     for kind in casualties:
         mean = round(typical * sampler.uniform(f"{kind['name']}.service_time", 0.8, 1.25))
