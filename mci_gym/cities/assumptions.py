@@ -21,7 +21,7 @@ DETOUR, STREET_KM, STREET_SPEED, MOTORWAY_SPEED, AIR_SPEED = 1.3, 10, 33, 64, 20
 DRIVE_START = 3
 FREE_SHARE = 0.1
 """The share of its beds that a hospital frees for the incident."""
-LOCAL_PLACES = 20
+LOCAL_BEDS = 20
 """The casualties that a local hospital of unknown size takes."""
 _LARGE_HOSPITAL = 300
 _CITY = Options("regional-dispatch", types=len(PRIORITIES), vehicles=2)
@@ -44,17 +44,17 @@ class Capacity(NamedTuple):
     """How many casualties a hospital takes."""
 
     beds: dict[str, int] | None
-    """By casualty type, if the list has places by priority."""
+    """By casualty type, if the list has beds by triage class."""
     total_beds: int | None
 
     def room_for(self, kind: str) -> float:
-        limits = (self.total_beds, self.beds and self.beds[kind])
-        return min((limit for limit in limits if isinstance(limit, int)), default=math.inf)
+        sizes = (self.total_beds, self.beds and self.beds[kind])
+        return min((size for size in sizes if isinstance(size, int)), default=math.inf)
 
     @property
     def room(self) -> float:
-        limits = (self.total_beds, self.beds and sum(self.beds.values()))
-        return min((limit for limit in limits if isinstance(limit, int)), default=math.inf)
+        sizes = (self.total_beds, self.beds and sum(self.beds.values()))
+        return min((size for size in sizes if isinstance(size, int)), default=math.inf)
 
 
 def casualty_type(priority: str) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def tier(entry: Entry) -> city.Tier:
     if entry.tier in (None, city.LOCAL) and is_large:
         return city.GENERAL
     # Where a planner sends the most critical, their care is taken to be fair at least.
-    return entry.tier or (city.GENERAL if entry.places.get(PRIORITIES[0]) else city.LOCAL)
+    return entry.tier or (city.GENERAL if entry.beds_by_class.get(PRIORITIES[0]) else city.LOCAL)
 
 
 def care(of: city.Tier, priorities: dict[str, str]) -> dict[str, Any]:
@@ -90,13 +90,13 @@ def care(of: city.Tier, priorities: dict[str, str]) -> dict[str, Any]:
 
 
 def capacity(entry: Entry, priorities: dict[str, str], listed: set[str]) -> Capacity:
-    """Return a hospital's beds. The list has places for the triage classes in `listed`."""
-    by_size = math.ceil(FREE_SHARE * entry.beds) if entry.beds else LOCAL_PLACES * tier(entry).size
+    """Return a hospital's beds. The list has beds for the triage classes in `listed`."""
+    by_size = math.ceil(FREE_SHARE * entry.beds) if entry.beds else LOCAL_BEDS * tier(entry).size
     total = round(by_size) if entry.free_beds is None else entry.free_beds
-    if not entry.places:
+    if not entry.beds_by_class:
         return Capacity(None, total)
     beds = {
-        kind: entry.places.get(priority, 0 if priority in listed else total)
+        kind: entry.beds_by_class.get(priority, 0 if priority in listed else total)
         for kind, priority in priorities.items()
     }
     return Capacity(beds, entry.free_beds)

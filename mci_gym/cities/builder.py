@@ -120,19 +120,19 @@ def _choose(
     incident: Incident, entries: list[Entry], roads: Roads, nearest: int | None
 ) -> dict[Entry, Capacity]:
     """Return the hospitals to keep, the nearest first, and note on the others why they are not."""
-    listed = {priority for entry in entries for priority in entry.places}
+    listed = {priority for entry in entries for priority in entry.beds_by_class}
     capacities = {
         e: assumptions.capacity(e, incident.priorities, listed) for e in entries if not e.left_out
     }
     for entry, capacity in capacities.items():
         can_fly = incident.helicopters and entry.helipad
         if not capacity.room:
-            entry.left_out = "no places for these casualties"
+            entry.left_out = "no beds for these casualties"
         elif not can_fly and all(roads.minutes(s, entry) == math.inf for s in incident.sites):
             entry.left_out = "no route from any site"
     usable = [entry for entry in capacities if not entry.left_out]
     if not usable:
-        raise InputError("no hospital has both places for these casualties and a route from a site")
+        raise InputError("no hospital has both beds for these casualties and a route from a site")
     # The sites take turns to choose their nearest hospital that is not kept yet.
     queues = [_in_reach(site, usable, roads, nearest is None) for site in incident.sites]
     ranked = list(dict.fromkeys(filter(None, itertools.chain(*itertools.zip_longest(*queues)))))

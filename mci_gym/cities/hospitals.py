@@ -39,7 +39,7 @@ class Entry:
     beds: int | None = None
     """All its beds, of which most are taken."""
     free_beds: int | None = None
-    places: dict[str, int] = field(default_factory=dict)
+    beds_by_class: dict[str, int] = field(default_factory=dict)
     """How many casualties of each triage class it takes."""
     unread: list[str] = field(default_factory=list)
     """The cells that say something, but nothing that is understood."""
@@ -124,8 +124,8 @@ def _entry(row: Row, columns: Columns, table: Table) -> Entry:
     entry.helipad = read("helipad", cells.yes_or_no)
     entry.beds = read("beds", cells.count) or None  # Lists write 0 where nobody has counted.
     entry.free_beds = read("free_beds", cells.count)
-    places = {priority: read(priority, cells.count) for priority in vocabulary.PRIORITIES}
-    entry.places = {priority: size for priority, size in places.items() if size is not None}
+    offered = {priority: read(priority, cells.count) for priority in vocabulary.PRIORITIES}
+    entry.beds_by_class = {priority: size for priority, size in offered.items() if size is not None}
     entry.position, no_position = _position(row, columns)
     entry.left_out = _unsuitable(entry, row, columns) or no_position
     return entry
@@ -173,7 +173,7 @@ def _unsuitable(entry: Entry, row: Row, columns: Columns) -> str | None:
     is_closed = any(vocabulary.mentions("closed", cell) for cell in columns.cells(row, "status"))
     if is_closed or False in answers("open") or True in answers("closed"):
         return "closed"
-    if any(entry.places.values()):  # Whatever it is, a planner counts on it.
+    if any(entry.beds_by_class.values()):  # Whatever it is, a planner counts on it.
         return None
     kinds = columns.cells(row, "kind")
     if kind := cells.unsuitable_kind(kinds):
@@ -213,7 +213,7 @@ def _leave_out_duplicates(entries: list[Entry]) -> None:
     """Of rows close together with one name, or with none, keep the one that says the most."""
 
     def facts(entry: Entry) -> tuple[bool, int]:
-        values = (entry.tier, entry.helipad, entry.beds, entry.free_beds, *entry.places)
+        values = (entry.tier, entry.helipad, entry.beds, entry.free_beds, *entry.beds_by_class)
         return bool(entry.name), sum(value is not None for value in values)
 
     kept: dict[int, list[Entry]] = {}  # By strips of latitude, each about a kilometre wide.

@@ -114,7 +114,7 @@ def _counts(table: Mapping[str, Any], notes: list[str]) -> dict[str, int]:
 
 
 def _priorities(kinds: list[str], notes: list[str]) -> dict[str, str]:
-    """Give each type a triage class of its own: by its name, or else by its place in the order."""
+    """Give each type a triage class of its own: by its name, or else from their order."""
     known = {kind: vocabulary.priority_of(kind) for kind in kinds}
     named = [priority for priority in known.values() if priority]
     if len(kinds) > len(vocabulary.PRIORITIES) or len(set(named)) < len(named):
@@ -125,7 +125,7 @@ def _priorities(kinds: list[str], notes: list[str]) -> dict[str, str]:
     free = iter(priority for priority in vocabulary.PRIORITIES if priority not in named)
     classes = {kind: priority or next(free) for kind, priority in known.items()}
     notes += [
-        f"{kind!r} is no known triage class, so by its place it is taken as {classes[kind]}."
+        f"{kind!r} is no known triage class, so from the order it is taken as {classes[kind]}."
         for kind in kinds
         if not known[kind]
     ]

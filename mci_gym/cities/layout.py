@@ -134,7 +134,9 @@ class Layout:
         (beds, total_beds), lines = self._hospitals[entry], []
         if beds is not None:
             kinds = self._incident.priorities.items()
-            missing = ", ".join(kind for kind, priority in kinds if priority not in entry.places)
+            missing = ", ".join(
+                kind for kind, priority in kinds if priority not in entry.beds_by_class
+            )
             remark = f"from the list, but assumed for {missing}" if missing else "from the list"
             lines.append(_line("beds", beds, remark))
         if total_beds is not None:

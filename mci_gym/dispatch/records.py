@@ -8,12 +8,12 @@ from mci_gym.engine.records import Core, Curves, Move
 
 
 class Dispatch(Move, own_first=True):
-    """One casualty's trip from a site to a hospital. A drive uses the first three fields only."""
+    """One casualty's trip from a site to a hospital. A drive has 0 from `bays` on."""
 
     site: int
     """The index of the site that a dispatch leaves, or that a drive goes to."""
     place: int
-    """Where a drive starts: 0 is the base, and then come the sites and the hospitals."""
+    """Where the vehicle starts: 0 is the base, and then come the sites and the hospitals."""
     vehicle: int
     """The index of the type of vehicle."""
 

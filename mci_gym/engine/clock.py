@@ -83,27 +83,27 @@ def plan_return(core: Core, state: Pointer, hidden: Pointer, move: Move, hold: i
 def push_return(core: Core, hidden: Pointer, pipeline: int, time: int, sooner: int) -> None:
     """Note that a unit is back at `time`, which is so much `sooner` than its pipeline shows."""
     entry = time << _TIME_SHIFT | pipeline << _PIPELINE_SHIFT | sooner
-    heap, place = _heap(core), hidden[BUSY]
+    heap, node = _heap(core), hidden[BUSY]
     hidden[BUSY] += 1
-    while place > 0 and hidden[heap + ((place - 1) >> 1)] > entry:
-        hidden[heap + place] = hidden[heap + ((place - 1) >> 1)]
-        place = (place - 1) >> 1
-    hidden[heap + place] = entry
+    while node > 0 and hidden[heap + ((node - 1) >> 1)] > entry:
+        hidden[heap + node] = hidden[heap + ((node - 1) >> 1)]
+        node = (node - 1) >> 1
+    hidden[heap + node] = entry
 
 
 @inlined
 def _pop(hidden: Pointer, heap: int) -> None:
     size = hidden[BUSY] - 1
     hidden[BUSY] = size
-    entry, place, child = hidden[heap + size], 0, 1
+    entry, node, child = hidden[heap + size], 0, 1
     while child < size:
         if child + 1 < size and hidden[heap + child + 1] < hidden[heap + child]:
             child += 1
         if hidden[heap + child] >= entry:
             break
-        hidden[heap + place] = hidden[heap + child]
-        place, child = child, 2 * child + 1
-    hidden[heap + place] = entry
+        hidden[heap + node] = hidden[heap + child]
+        node, child = child, 2 * child + 1
+    hidden[heap + node] = entry
 
 
 @inlined

@@ -42,7 +42,7 @@ def uniforms(key: int, purpose: int, queue: int, index: int) -> tuple[Any, Any]:
 
 @inlined
 def sample(cdf: Floats, offset: int, size: int, uniform: float) -> int:
-    """Return a place in the distribution that fills `size` entries of `cdf` from `offset`."""
+    """Return an index into the distribution that fills `size` entries of `cdf` from `offset`."""
     low, high = 0, size - 1
     while low < high:
         middle = (low + high) >> 1
@@ -55,7 +55,7 @@ def sample(cdf: Floats, offset: int, size: int, uniform: float) -> int:
 
 @inlined
 def sample_from(cdf: Floats, offset: int, size: int, least: int, uniform: float) -> int:
-    """As `sample`, on the condition that the place is at least `least`."""
+    """As `sample`, on the condition that the index is at least `least`."""
     least = min(max(least, 0), size - 1)
     below = cdf[offset + least - 1] if least else 0.0
     uniform = below + uniform * (cdf[offset + size - 1] - below)

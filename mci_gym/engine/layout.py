@@ -2,7 +2,7 @@
 
 The state holds all that a commander could know, and the observation is the state, scaled. Its
 first column is the clock and the next ones count who waits. What lies ahead is kept in *pipelines*,
-as in inventory theory: runs of columns that move one place to the left in each interval.
+as in inventory theory: runs of columns that shift left by one in each interval.
 
 - A *pool* is a group of identical servers or vehicles. In its pipeline, column j counts the busy
   units that will be free in j + 1 intervals at the latest. With a fixed duration, that is exactly

@@ -16,8 +16,8 @@ set up than to run."""
 @inlined
 def _show_curves(core: Core, state: Pointer, observation: Pointer, queue: int) -> None:
     curves: Curves = curve_at(core, state[CLOCK], queue)
-    place = len(core.scale) + queue
-    observation[place], observation[place + core.queues] = curves.survival, curves.seen
+    column = len(core.scale) + queue
+    observation[column], observation[column + core.queues] = curves.survival, curves.seen
 
 
 @inlined

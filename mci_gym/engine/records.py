@@ -53,7 +53,7 @@ class Move(Duration):
 
 
 class Pipeline(Record):
-    """A run of the state's columns that moves one place to the left in each interval."""
+    """A run of the state's columns that shifts left by one in each interval."""
 
     start: int
     """Its first column."""

@@ -24,7 +24,7 @@ class MultiSiteEnv(MciEnv):
     the moments at which only waiting is legal.
 
     ## Observation
-    A float32 `Box`; `observation_fields` gives each quantity's place. The hospitals' fields and
+    A float32 `Box`; `observation_fields` gives each quantity's slice. The hospitals' fields and
     `seats[...]` are those of regional dispatch.
 
     | Field | Meaning | Divided by |

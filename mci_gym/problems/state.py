@@ -16,8 +16,8 @@ class Group(NamedTuple):
     """The observations of a batch that come from one scenario. Only a family has several."""
 
     model: Model
-    places: Ints
-    """Where they stand in the batch."""
+    rows: Ints
+    """Their indices in the batch."""
     states: Ints
 
 
@@ -32,7 +32,7 @@ class State:
 
     def _gather(self, read: Callable[[Model, Ints], NDArray[Any]]) -> NDArray[Any]:
         parts = np.concatenate([read(group.model, group.states) for group in self._groups])
-        order = np.concatenate([group.places for group in self._groups])
+        order = np.concatenate([group.rows for group in self._groups])
         return parts if len(self._groups) == 1 else parts[order.argsort()]
 
     @cached_property
@@ -106,9 +106,9 @@ def _duration(model: Model, states: Ints) -> Floats:
 
 
 def _reward(model: Model, states: Ints) -> Floats:
-    times, place = np.unique(states[:, CLOCK], return_inverse=True)
+    times, rows = np.unique(states[:, CLOCK], return_inverse=True)
     values, queues = model.values(times).T, model.moves["queue"]
     # Where the dead leave in plain sight, whoever waits is known to be alive.
     alive = np.where(model.reneging, model.core.curves["survival"][times], 1.0)[:, queues]
     rewards = np.divide(values, alive, out=np.zeros_like(values), where=alive > 0)
-    return _with_wait(model, rewards, 0)[place]
+    return _with_wait(model, rewards, 0)[rows]

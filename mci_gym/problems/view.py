@@ -91,10 +91,10 @@ class View:
             )
         if members is None or len(batch) == 0:
             return State([Group(model, np.arange(len(batch)), model.decode(batch[:, :shown]))])
-        places: dict[bytes, list[int]] = {}
-        for place, parameters in enumerate(batch[:, shown:]):
-            places.setdefault(parameters.tobytes(), []).append(place)
-        models = [(members.shown_by(key), np.array(own)) for key, own in places.items()]
+        rows: dict[bytes, list[int]] = {}
+        for row, parameters in enumerate(batch[:, shown:]):
+            rows.setdefault(parameters.tobytes(), []).append(row)
+        models = [(members.shown_by(key), np.array(own)) for key, own in rows.items()]
         return State([Group(each, own, each.decode(batch[own, :shown])) for each, own in models])
 
     def best(self, masks: ArrayLike, *scores: ArrayLike) -> Ints:

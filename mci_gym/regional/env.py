@@ -18,7 +18,7 @@ class RegionalDispatchEnv(MciEnv):
     vehicle or bay.
 
     ## Observation
-    A float32 `Box`; `observation_fields` gives each quantity's place.
+    A float32 `Box`; `observation_fields` gives each quantity's slice.
 
     | Field | Meaning | Divided by |
     |---|---|---|

@@ -26,7 +26,7 @@ from mci_gym.rendering.pictures import BLUE, GREY, INK, SLATE, darker, type_colo
 _KILOMETRES_A_DEGREE = 111.2
 _SIZE, _LINE, _WIDEST_FLOW = 8.5, 13.0, 13.0
 _MOST_NAMES = 50
-"""With more places, the hospitals get numbers without a try."""
+"""With more places, the hospitals get numbers even if their names might fit."""
 _PADDING = np.array([40.0, 30.0])
 """The room for labels around the outermost places."""
 _MARKERS: dict[str, dict[str, Any]] = {

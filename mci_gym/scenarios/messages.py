@@ -42,7 +42,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
 
 
 def field_path(location: Location) -> str:
-    """Spell a place in a scenario, such as `casualties[0].count`."""
+    """Spell the path to a key, such as `casualties[0].count`."""
     return "".join(
         f"[{part}]" if isinstance(part, int) else f".{_printable(part)}"
         for part in location

@@ -119,7 +119,7 @@ class Sheet:
                 )
 
     def _columns(self, wanted: str | None) -> tuple[int, int]:
-        """Return the places of the times and of the values."""
+        """Return the columns of the times and of the values."""
         self._check_widths()
         used = sorted(
             {i for row in self._rows for i, cell in enumerate(row.cells) if _NUMBER.fullmatch(cell)}

@@ -14,7 +14,7 @@ class ServiceOrderEnv(MciEnv):
     casualty may be seen to be dead, which takes no time. Otherwise a server is taken.
 
     ## Observation
-    A float32 `Box`; `observation_fields` gives each quantity's place.
+    A float32 `Box`; `observation_fields` gives each quantity's slice.
 
     | Field | Meaning | Divided by |
     |---|---|---|

@@ -11,7 +11,7 @@ def view(moment: Moment) -> Board:
     serving = [moment.busy(model.moves["casualty"] == index) for index in range(model.core.types)]
     free = model.data.free
     taken = model.fleet - int(moment.state[free]) - moment.to_come(free)
-    # The row keeps no pipeline for a lone server, so its last random service has no known type.
+    # The state has no pipeline for a lone server, so its last random service has no known type.
     known = sum(serving) == taken
     busy = by_type(moment, serving, model.fleet) if known else count(taken, model.fleet, SLATE)
     servers = pool(moment, "all", free, busy)

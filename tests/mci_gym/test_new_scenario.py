@@ -93,7 +93,7 @@ def test_a_code_page_is_read_with_a_warning(make):
         assert positions(make(PLAIN.encode("cp1252"))) == PLACES
 
 
-def test_a_planners_workbook_gives_places_by_priority(make, tmp_path):
+def test_a_planners_workbook_gives_beds_by_priority(make, tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])
     sheet = book.create_sheet("Plan")
@@ -116,7 +116,7 @@ def test_a_planners_workbook_gives_places_by_priority(make, tmp_path):
     }
     assert [kind.name for kind in made.scenario.casualties] == ["red", "green"]
     assert "beds = { red = 0, green = 10 }  # from the list, but assumed for red" in made.toml
-    assert any("row 7, Full: no places" in note for note in made.notes)
+    assert any("row 7, Full: no beds" in note for note in made.notes)
 
 
 REGISTER = """\
