@@ -31,8 +31,12 @@ class Deadline:
             raise OutOfTimeError(f"the time limit ran out while {work}")
 
     def share(self, fraction: float) -> "Deadline":
-        """Return an earlier deadline. Interrupting either interrupts both."""
+        """Return a deadline with this share of the time left. Interrupting one interrupts both."""
         return self._linked(fraction * self.left)
+
+    def at_most(self, seconds: float) -> "Deadline":
+        """Return a deadline in so many seconds, or as this one if that is sooner."""
+        return self._linked(min(seconds, self.left))
 
     def extended(self, seconds: float) -> "Deadline":
         """Return a later deadline. Interrupting either interrupts both."""

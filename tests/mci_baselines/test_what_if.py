@@ -127,3 +127,22 @@ def test_every_additions_interval_holds_its_own_optimum(time_limit, monkeypatch)
     if time_limit:
         assert [(a.rank, a.name) for a in ranking[:2]] == [(1, "van"), (2, "bed at St. Near")]
         assert {(a.rank, a.optimum.verdict) for a in ranking[2:]} == {(None, "none")}
+
+
+def test_past_its_overtime_the_ranking_searches_no_more(monkeypatch):
+    monkeypatch.setattr(additions, "_OVERTIME", 0.0)
+    monkeypatch.setattr(additions, "solve", None)
+    base, ranking = solve(TOWN).value, rank_additions(TOWN, time_limit=0)
+    assert [addition.rank for addition in ranking] == [None] * 10
+    for addition in ranking:
+        gain = solve(mci_gym.edit(TOWN, addition.change)).value - base
+        assert addition.optimum.low - 1e-5 <= gain <= addition.optimum.high + 1e-5
+
+
+@pytest.mark.parametrize("arguments", [{"episodes": 0}, {"episodes": 10**8}, {"seed": -1}])
+def test_wrong_episodes_and_seeds_are_refused_before_any_search(arguments, monkeypatch):
+    monkeypatch.setattr("mci_baselines.solving.references.best_known", None)
+    with pytest.raises(mci_gym.InputError, match=next(iter(arguments))):
+        what_if(TOWN, RANDOM_TRIP, ["greedy"], **arguments)
+    with pytest.raises(mci_gym.InputError, match=next(iter(arguments))):
+        rank_additions(TOWN, ["greedy"], **arguments)

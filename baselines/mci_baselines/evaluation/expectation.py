@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from mci_baselines.deadline import UNLIMITED, Deadline
+from mci_baselines.deadline import UNLIMITED
 from mci_baselines.errors import NotApplicableError
 from mci_baselines.evaluation.exact import mean_episode
 from mci_baselines.evaluation.intervals import interval
@@ -52,6 +52,14 @@ def summarise(model: Model, played: Episodes, *, exact: bool = False) -> Evaluat
     return Evaluation(float(totals.mean()), ci95, "simulated", by_type, len(totals), share)
 
 
+def check_sampling(episodes: int | None, seed: int) -> None:
+    """Refuse a number of episodes, or a seed, that cannot be simulated."""
+    if episodes is not None and not 2 <= episodes <= 10**7:
+        raise InputError(f"episodes must lie from 2 to 10,000,000, got {episodes}")
+    if seed < 0:
+        raise InputError(f"the seed must be at least 0, got {seed}")
+
+
 def evaluate_on(
     policy: Policy,
     model: Model,
@@ -59,20 +67,16 @@ def evaluate_on(
     seed: int = 0,
     method: Method = "auto",
     memory: int = MEMORY,
-    deadline: Deadline = UNLIMITED,
 ) -> Evaluation:
-    """Evaluate a callable policy on a compiled model. A deadline raises `OutOfTimeError`."""
+    """Evaluate a callable policy on a compiled model."""
     if method not in ("auto", "exact", "simulated"):
         raise InputError(f"method must be 'auto', 'exact' or 'simulated', got {method!r}")
-    if episodes is not None and not 2 <= episodes <= 10**7:
-        raise InputError(f"episodes must lie from 2 to 10,000,000, got {episodes}")
-    if seed < 0:
-        raise InputError(f"the seed must be at least 0, got {seed}")
+    check_sampling(episodes, seed)
     if method != "simulated":
         # A policy may have a memory without saying so, which the attempt would leave disturbed.
         untouched = policy if is_deterministic(policy) else copied(policy)
         try:
-            return summarise(model, mean_episode(policy, model, memory, deadline), exact=True)
+            return summarise(model, mean_episode(policy, model, memory, UNLIMITED), exact=True)
         except NotApplicableError:
             if method == "exact":
                 raise
@@ -81,7 +85,7 @@ def evaluate_on(
         episodes = default_episodes(model)
         if hasattr(policy, "stand_in"):
             return _beside(policy, policy.stand_in(), model, slow_episodes(episodes), seed)
-    return summarise(model, simulate(policy, model, episodes, seed, deadline))
+    return summarise(model, simulate(policy, model, episodes, seed))
 
 
 def slow_episodes(usual: int) -> int:

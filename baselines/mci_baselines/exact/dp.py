@@ -20,6 +20,8 @@ from mci_gym.engine.records import CLOCK
 MEMORY = 2**30
 """The default budget of a DP, in bytes."""
 _STATES_A_QUEUE, _CAUTION, _MANY = 4, 100, 20
+"""`may_fit` guesses at least the first number of states for each queue. It divides its count of
+them by the second, and counts at most the third number of servers."""
 
 
 class DpPolicy(BuiltinPolicy):
@@ -63,8 +65,8 @@ class GraphDp(DpPolicy):
                 f"fit in {memory / 2**20:,.0f} MiB"
             )
         self._graph = StateGraph(model, _every_legal_action, memory, Deadline(seconds))
-        self._worth = _induct(self._graph.arcs)
-        self.value = float(self._worth[0])
+        self._q_values = _induct(self._graph.arcs)
+        self.value = float(self._q_values[0])
 
     @staticmethod
     def may_fit(model: Model, memory: int) -> bool:
@@ -84,7 +86,7 @@ class GraphDp(DpPolicy):
         rows = self.model.full_states(observations)
         states = self._graph.store.find(rows)
         values = np.full((len(rows), self.model.actions), -np.inf)
-        values[states >= 0] = self._graph.by_action(states[states >= 0], self._worth, -np.inf)
+        values[states >= 0] = self._graph.by_action(states[states >= 0], self._q_values, -np.inf)
         return values
 
     def choose(self, observations: Floats, masks: Bools) -> Ints:

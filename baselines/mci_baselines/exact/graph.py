@@ -1,9 +1,9 @@
 """The graph of reachable public states, for any scenario of any problem.
 
-A *state* is an episode's vector of integers; here they are kept as the rows of one table. It has
- *choices*: the actions followed there, or, where no decision is
-due, the passing of time. A choice has *edges* to states, each with a probability. Every edge moves
-the clock on, shortens a queue or sends a vehicle off, so the graph has no cycle.
+A *state* is an episode's vector of integers; here they are kept as the rows of one table. A state
+has *choices*: the actions followed there, or, where no decision is due, the passing of time. A
+choice has *edges* to states, each with a probability. Every edge moves the clock on, shortens a
+queue or sends a vehicle off, so the graph has no cycle.
 """
 
 from collections.abc import Callable, Iterator

@@ -19,7 +19,9 @@ from mci_gym.arrays import Floats, Ints
 _MOST_CELLS, _MOST_NUMBERS = 64, 40_000_000
 """The most cells, and the most prices, capacities and reduced costs that they keep together."""
 _CUT_ITERATIONS, _CELL_ITERATIONS, _CELL_GAP = 2500, 400, 1e-4
+"""The iterations for the LP with cuts and for a new cell, and the gap at which either stops."""
 _UNPRICED = 0.001
+"""What has no price is valued at this share of a typical server or vehicle."""
 
 
 class _Cell(NamedTuple):

@@ -60,10 +60,9 @@ def transport(payoffs: Floats, counts: Ints, room: Ints) -> Ints:
         return np.zeros(0, np.int64)
     by_type = sparse.kron(sparse.eye_array(types), np.ones((1, times)))
     by_time = sparse.kron(np.ones((1, types)), sparse.eye_array(times))
+    # The costs are scaled, since the solver's tolerances are absolute.
     result = optimize.linprog(
-        -1e4
-        * payoffs.ravel()
-        / max(payoffs.max(), 1e-300),  # The solver's tolerances are absolute.
+        -1e4 * payoffs.ravel() / max(payoffs.max(), 1e-300),
         A_eq=sparse.vstack([by_type, by_time]),
         b_eq=np.concatenate([counts, room]),
         method="highs-ipm",

@@ -20,7 +20,7 @@ from mci_baselines.search.planner import Planner
 from mci_gym.arrays import Ints
 from mci_gym.engine.model import Model
 
-_ITERATIONS, _EFFORT, _GAP = 2000, 1.0, 1e-6
+_SECONDS, _ITERATIONS, _EFFORT, _GAP = 5.0, 2000, 1.0, 1e-6
 
 
 def _precedence(
@@ -54,14 +54,14 @@ def _precedence(
     return Extension(matrix, np.zeros(matrix.shape[0]), np.concatenate(upper))
 
 
-def ordered_plan(model: Model, order: Sequence[int], seconds: float = 5.0) -> PlanPolicy:
-    """Return the best plan found in `seconds` in which the types leave in this order."""
+def ordered_plan(model: Model, order: Sequence[int]) -> PlanPolicy:
+    """Return the best plan found in a few seconds in which the types leave in this order."""
     if model.is_random or (model.core.arrivals["casualty"] >= 0).any():
         raise NotApplicableError(
             "the MIP can choose the hospitals only where nothing is random and all casualties are "
             "there from the start"
         )
-    deadline, closest = Deadline(seconds), record_plan(HospitalRule(model, order), model)
+    deadline, closest = Deadline(_SECONDS), record_plan(HospitalRule(model, order), model)
     program, last = DispatchProgram(model), int(closest.times.max(initial=0))
     relaxation = relax(program, deadline.share(0.3), 3 * last // 2 + 1, iterations=_ITERATIONS)
     ranks = np.argsort(order)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mci_baselines.deadline import Deadline
+from mci_baselines.evaluation.expectation import check_sampling
 from mci_baselines.sensitivity.differences import Difference, between_optima, paired
 from mci_baselines.sensitivity.what_if import Policies, by_name, for_model
 from mci_baselines.solving.references import finished
@@ -26,14 +27,19 @@ _BASE_SHARE = 0.25
 """The share of the time for the unchanged scenario, whose gap widens every interval."""
 _MOST_SEARCHES = 12
 """The time that is left is shared among at most this many further searches."""
+_OVERTIME = 2.0
+"""An addition that has no interval yet still gets a search until so many seconds past the limit."""
 _SMALL_GROUP = 3
+"""A group of at most so many units is split into single ones, and a larger one into halves."""
 _GROUPS = {"resources": "resources", "total_beds": "beds"}
+"""The keys whose units are first added at all hospitals at once, and the group of each."""
 _LIMITS = {
     "": {"servers": "server", "loading_bays": "loading bay"},
     "vehicles": {"count": "{}"},
     "sites": {"loading_bays": "loading bay at {}"},
     "hospitals": {"resources": "unit of resources at {}", "total_beds": "bed at {}"},
 }
+"""By section of a scenario, the keys that can gain a unit, and what that unit is called."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ def rank_additions(
     every addition, which takes as long as it needs.
     """
     check_time_limit(time_limit)
+    check_sampling(episodes, seed)
     model, named, deadline = model_of(scenario), by_name(policies), Deadline(time_limit)
     prepared = for_model(named, model)
     if len(prepared) < len(named):
@@ -118,6 +125,7 @@ class _Search:
 
     def __init__(self, model: Model, base: Solution, deadline: Deadline) -> None:
         self._model, self._base, self._deadline = model, base, deadline
+        self._last_call = deadline.extended(_OVERTIME)
         self._gains: dict[_Unit, Difference] = {}
         # Proving a changed scenario far more closely than the unchanged one would gain little.
         own_gap = 1 - base.value / base.bound if base.bound > 0 else 0.0
@@ -134,7 +142,7 @@ class _Search:
             else:
                 groups.setdefault(unit.group, []).append(unit)
         pending = list(groups.values())
-        while pending:
+        while pending and self._last_call.left:
             units = pending.pop(0)
             if not self._deadline.left and all(unit in self._gains for unit in units):
                 continue
@@ -149,7 +157,16 @@ class _Search:
                 size = 1 if len(units) <= _SMALL_GROUP else (len(units) + 1) // 2
                 pending += [units[at : at + size] for at in range(0, len(units), size)]
                 pending.sort(key=self._promise, reverse=True)
+        for units in pending:
+            for unit in units:
+                self._gains.setdefault(unit, self._without_search())
         return self._gains
+
+    def _without_search(self) -> Difference:
+        """Return the interval that holds for any addition, from no reward to every reward."""
+        base, kinds = self._base, self._model.scenario.casualties
+        most = self._model.counts.sum() * max(max(kind.reward_steps.values) for kind in kinds)
+        return Difference(base.value, base.value, -base.bound, float(most), "proven")
 
     def _promise(self, units: list[_Unit]) -> float:
         known = self._gains.get(units[0])

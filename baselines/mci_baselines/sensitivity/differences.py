@@ -55,8 +55,8 @@ def paired(
 ) -> Difference:
     """Measure a policy before and after: exactly, or else on episodes with the same seeds."""
     pairs = [(as_policy(each, model), model) for each, model in zip(policies, models, strict=True)]
-    # These are exact where they can be. Otherwise they check the arguments, at little cost.
-    first, second = (evaluate_on(*pair, min(episodes or 2, 2), seed) for pair in pairs)
+    # Only an exact result is of use here, so as few episodes as possible are asked for.
+    first, second = (evaluate_on(*pair, 2, seed) for pair in pairs)
     if first.method == second.method == "exact":
         change = second.value - first.value
         return Difference(first.value, second.value, change, change, "exact")

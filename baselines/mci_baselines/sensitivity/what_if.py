@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from mci_baselines.comparison.accepting import as_policy
-from mci_baselines.evaluation.expectation import evaluate_on
+from mci_baselines.evaluation.expectation import check_sampling, evaluate_on
 from mci_baselines.sensitivity.differences import Difference, between_optima, paired
 from mci_baselines.sensitivity.old_plan import OldPlan
 from mci_baselines.solving.references import finished
@@ -46,8 +46,10 @@ def what_if(
     """Return what `changes`, as `mci_gym.edit` takes them, do to the optimum and to `policies`.
 
     The scenario is solved before and after, each time for up to half of `time_limit` seconds.
+    Measuring the old plan and the policies then takes as long as it needs.
     """
     check_time_limit(time_limit)
+    check_sampling(episodes, seed)
     old = model_of(scenario)
     new = model_of(edit(old.scenario, changes))
     named = by_name(policies)

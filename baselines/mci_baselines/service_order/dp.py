@@ -14,7 +14,7 @@ import numpy as np
 
 from mci_baselines.errors import TooLargeError
 from mci_baselines.exact.dp import MEMORY, DpPolicy
-from mci_baselines.service_order.grid import Grid, Tables
+from mci_baselines.service_order.grid import LEAST_SECONDS, Grid, Tables
 from mci_gym.arrays import Bools, Floats, Ints
 from mci_gym.compilation.jit import compiled, inlined, kernel
 from mci_gym.engine.model import Model
@@ -53,10 +53,10 @@ def _induct(
             after = values[shorter % slots * width if slots else starts[shorter] :]
             after_service[:length] = 0.0
             for entry in range(tables.first_service[kind], tables.first_service[kind + 1]):
-                odds = tables.service_probabilities[entry]
+                probability = tables.service_probabilities[entry]
                 later = after[tables.service_ticks[entry] - tables.least[kind] :]
                 for tick in range(length):
-                    after_service[tick] += odds * later[tick]
+                    after_service[tick] += probability * later[tick]
             reward, seen = tables.rewards[kind, first:], tables.seen[kind, first:]
             served = tables.served[kind, first:]
             for tick in range(length):
@@ -80,17 +80,17 @@ class _Flows(NamedTuple):
 
 
 @inlined
-def _dot(odds: Floats, rewards: Floats) -> float:
+def _dot(probabilities: Floats, rewards: Floats) -> float:
     total = 0.0
-    for tick in range(len(odds)):
-        total += odds[tick] * rewards[tick]
+    for tick in range(len(probabilities)):
+        total += probabilities[tick] * rewards[tick]
     return total
 
 
 @inlined
-def _add(into: Floats, weight: float, odds: Floats, shares: Floats) -> None:
-    for tick in range(len(odds)):
-        into[tick] += weight * odds[tick] * shares[tick]
+def _add(into: Floats, weight: float, probabilities: Floats, shares: Floats) -> None:
+    for tick in range(len(probabilities)):
+        into[tick] += weight * probabilities[tick] * shares[tick]
 
 
 @kernel
@@ -102,11 +102,12 @@ def _follow(
     met[-1, 1] = len(start_probabilities)
     for queue in range(len(met) - 1, 0, -1):
         low, high = met[queue, 0], met[queue, 1]
-        odds = reach[queue % slots * width if slots else starts[queue] :]
-        odds, action = start_probabilities if queue == len(met) - 1 else odds, best[starts[queue] :]
-        while low < high and odds[low] < _NEGLIGIBLE:
+        probabilities = reach[queue % slots * width if slots else starts[queue] :]
+        probabilities = start_probabilities if queue == len(met) - 1 else probabilities
+        action = best[starts[queue] :]
+        while low < high and probabilities[low] < _NEGLIGIBLE:
             low += 1
-        while low < high and odds[high - 1] < _NEGLIGIBLE:
+        while low < high and probabilities[high - 1] < _NEGLIGIBLE:
             high -= 1
         if low == high:
             continue
@@ -125,7 +126,7 @@ def _follow(
                 after[: starts[shorter + 1] - starts[shorter]] = 0.0
             met[shorter, 0] = min(met[shorter, 0], low)
             met[shorter, 1] = max(met[shorter, 1], end + tables.most[kind] - tables.least[kind])
-            run, tick = odds[low:end], first + low
+            run, tick = probabilities[low:end], first + low
             earned[kind] += _dot(run, tables.rewards[kind, tick:])
             _add(after[low:], 1.0, run, tables.seen[kind, tick:])
             for entry in range(tables.first_service[kind], tables.first_service[kind + 1]):
@@ -152,9 +153,8 @@ class GridDp(DpPolicy):
         if slots * grid.longest >= grid.states:
             slots = 0
         self._check_memory(slots, copies=1 if slots else 2)
-        if grid.states * len(grid.tables.service_probabilities) > _OPERATIONS_A_SECOND * max(
-            seconds, 10
-        ):
+        operations = grid.states * len(grid.tables.service_probabilities)
+        if operations > _OPERATIONS_A_SECOND * max(seconds, LEAST_SECONDS):
             raise TooLargeError(
                 f"the scenario is too large for the DP: its {grid.states:,} states would take "
                 f"more than {seconds:g} s"

@@ -13,6 +13,9 @@ from mci_gym.scenarios.durations import Distribution
 from mci_gym.scenarios.schedules import arrivals
 from mci_gym.service_order.model import ServiceOrderModel
 
+LEAST_SECONDS = 10
+"""A grid DP is refused on a cautious guess of its time, but never if that is below this."""
+
 
 def has_grid(model: Model) -> bool:
     """Tell whether equation 3.1, with or without random service times, describes the model."""

@@ -18,7 +18,7 @@ from mci_baselines.errors import TooLargeError
 from mci_baselines.exact.dp import MEMORY, DpPolicy
 from mci_baselines.exact.visits import Visits, chunks
 from mci_baselines.policies.base import Policy, action_probabilities, best_legal
-from mci_baselines.service_order.grid import Grid
+from mci_baselines.service_order.grid import LEAST_SECONDS, Grid
 from mci_gym.arrays import Bools, Floats, Ints
 from mci_gym.engine.model import Model
 
@@ -27,6 +27,7 @@ _NEGLIGIBLE = 1e-18
 _DEEPEST, _MOST_QUEUES = 4000, 2**40
 """Past this many ticks in a service, the few times that can occur are better listed one by one."""
 _OPERATIONS_A_SECOND, _OPERATIONS_A_BYTE = 2e9, 50
+"""The work that the DP may do for each second, and an evaluation for each byte of its budget."""
 
 
 def has_reneging(model: Model) -> bool:
@@ -51,9 +52,9 @@ class _Deaths:
         self.depth = max(int(grid.tables.most.max()), grid.tables.spread, 1) + 1
         self.services = np.zeros((model.core.types, self.depth))
         """By type, the probability of each service time in ticks."""
-        for kind, odds in enumerate(self.services):
+        for kind, probabilities in enumerate(self.services):
             own = slice(*grid.tables.first_service[kind : kind + 2])
-            odds[grid.tables.service_ticks[own]] = grid.tables.service_probabilities[own]
+            probabilities[grid.tables.service_ticks[own]] = grid.tables.service_probabilities[own]
         self._dying = np.flatnonzero(model.reneging & (model.counts > 0))
         sizes = (model.counts[self._dying] + 1).tolist()
         self._work = grid.queues * self.depth * (sum(sizes) + 4 * model.core.types)
@@ -83,9 +84,9 @@ class _Deaths:
     def _last_tick(self) -> int:
         """Return the tick that the server's arrival and all services together hardly ever pass."""
         tail, certain = self.grid.start_probabilities[::-1].cumsum()[::-1], 0
-        for odds, count in zip(self.services, self.grid.tables.counts, strict=True):
-            least = int(odds.argmax() if odds.max() == 1 else 0)
-            spread = np.trim_zeros(odds[least:], "b")
+        for probabilities, count in zip(self.services, self.grid.tables.counts, strict=True):
+            least = int(probabilities.argmax() if probabilities.max() == 1 else 0)
+            spread = np.trim_zeros(probabilities[least:], "b")
             certain += least * int(count)
             for _ in range(count if len(spread) > 1 else 0):
                 tail = np.convolve(np.append(np.ones(len(spread) - 1), tail), spread)
@@ -129,9 +130,11 @@ class RenegingDp(DpPolicy):
     def __init__(self, model: Model, memory: int = MEMORY, seconds: float = math.inf) -> None:
         super().__init__(model)
         deaths = _Deaths(model)
-        deaths.prepare(_OPERATIONS_A_SECOND * max(seconds, 10), memory, 8 * model.core.types)
+        deaths.prepare(
+            _OPERATIONS_A_SECOND * max(seconds, LEAST_SECONDS), memory, 8 * model.core.types
+        )
         self._grid = grid = deaths.grid
-        self._worth = np.empty((deaths.ticks, model.core.types, grid.queues))
+        self._q_values = np.empty((deaths.ticks, model.core.types, grid.queues))
         shorter = np.maximum(np.arange(grid.queues) - grid.tables.strides[:, None], 0)
         illegal = np.where(deaths.left.T > 0, 0.0, -np.inf)
         # stack[u, q] is the value of q being alive now, if the server is free in u ticks.
@@ -139,16 +142,16 @@ class RenegingDp(DpPolicy):
         for tick in reversed(range(deaths.ticks)):
             stack[1:] = stack[:-1]
             after = np.take_along_axis(deaths.services[:, 1:] @ stack[1:], shorter, axis=1)
-            self._worth[tick] = deaths.rewards[tick, :, None] + after + illegal
-            stack[0] = self._worth[tick].max(axis=0, initial=0.0)
+            self._q_values[tick] = deaths.rewards[tick, :, None] + after + illegal
+            stack[0] = self._q_values[tick].max(axis=0, initial=0.0)
             stack = deaths.thin(stack, tick, forward=False)
         self.value = float(grid.start_probabilities @ stack[: len(grid.start_probabilities), -1])
 
     def action_values(self, observations: Floats) -> Floats:
         grid = self._grid
         times, left = self.model.clock_and_waiting(observations)
-        ticks = np.clip((times - grid.origin) // grid.tick, 0, len(self._worth) - 1)
-        return np.asarray(self._worth[ticks, :, left @ grid.tables.strides])
+        ticks = np.clip((times - grid.origin) // grid.tick, 0, len(self._q_values) - 1)
+        return np.asarray(self._q_values[ticks, :, left @ grid.tables.strides])
 
     def choose(self, observations: Floats, masks: Bools) -> Ints:
         return best_legal(self.action_values(observations), masks)

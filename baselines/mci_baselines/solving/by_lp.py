@@ -12,8 +12,8 @@ from mci_gym.engine.model import Model
 
 _GRACE = 0.6
 """The first LP gets its share of so many more seconds, since all else needs its prices."""
-
 _ROUGH_GAP = 3e-3
+"""Until the LP is solved within this gap, it may take nearly all of the bound's time."""
 
 
 def by_lp(

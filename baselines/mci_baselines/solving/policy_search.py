@@ -110,7 +110,7 @@ class PolicySearch:
         share = 0.45 * self._deadline.left / len(candidates)
         episodes, results = math.ceil(self._episodes / 4), {}
         for name, policy in candidates.items():
-            own = self._deadline.share(min(max(share, each) / max(self._deadline.left, 1e-9), 1))
+            own = self._deadline.at_most(max(share, each))
             wanted = episodes if share >= each else min(episodes, 2)
             played = simulate_within(policy, self._model, wanted, _CHOICE_SEED, own)
             if played.ended:

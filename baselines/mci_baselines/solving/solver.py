@@ -25,6 +25,7 @@ METHODS = ("auto", "dp", "mip", "lp")
 _DP_SHARE, _DP_GRACE = 0.75, 0.5
 """The DP may take this share of the time limit, and at least so many seconds."""
 _NEARLY_OVER = 0.3
+"""A search that ends with at most this share of its time left counts as timed out."""
 
 
 def solve(

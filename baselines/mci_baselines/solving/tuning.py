@@ -17,6 +17,7 @@ _GENERATIONS, _POPULATION, _ELITE = 50, 32, 8
 _FIRST_SPREADS = (0.2, 0.2, 0.2, 0.1, 0.06, 0.15)
 """The standard deviation of each `Weight` in the first generation."""
 _MEAN_STEP, _SPREAD_STEP, _COOLING = 0.7, 0.15, 0.98
+"""How far the mean and the spreads move towards the elite's, and how the spreads then shrink."""
 _SEED = 2**40
 """Tuning plays the episodes of the seeds from this one on, which no evaluation is likely to use."""
 
