@@ -1,6 +1,7 @@
 """Finding room for labels beside points, so that none covers a point or another label.
 
-Lengths are in points of type. A box is its left, top, right and bottom.
+Lengths are in points of type. A box is its left, top, right and bottom. A line is the x and y
+of its start, and then those of its end.
 """
 
 import numpy as np
@@ -14,6 +15,8 @@ _NEAREST = MARKER + 2
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _STEP = 7.0
+_GRAZE = 0.5
+"""How far a line must keep from a label."""
 
 
 def place_labels(
@@ -27,26 +30,28 @@ def place_labels(
     distances = np.arange(_NEAREST, reach, _STEP).repeat(len(_DIRECTIONS))
     directions = np.resize(_DIRECTIONS, (len(distances), 2))
     markers, labels = _around(points, MARKER), np.zeros((0, 4))
-    leaders = np.zeros((0, 4))  # The lines from points to their labels, as chains of small boxes.
+    leaders = np.zeros((0, 4))  # The lines from points to their labels.
+    avoided = _around(avoid, 1)
     crowding = (np.linalg.norm(points[:, None] - points, axis=2) < 8 * MARKER).sum(axis=1)
     placed: list[Floats | None] = [None] * len(points)
     for index in np.lexsort([-crowding, ~first]):
         point, half = points[index], sizes[index] / 2
         ends = point + distances[:, None] * directions
         boxes = _around(ends + half * np.clip(2 * directions, -1, 1), half)
-        free = ((boxes[:, :2] >= frame[:2]) & (boxes[:, 2:] <= frame[2:])).all(axis=1)
-        free &= ~_overlaps(boxes, np.vstack([markers, labels, leaders])).any(axis=1)
-        covered = _overlaps(boxes, _around(avoid, 1)).sum(axis=1)
-        misleading = _misleading(boxes, points, index)
-        costs = distances + 1.5 * np.minimum(covered, 16) + 20 * misleading - abs(directions[:, 0])
-        for choice in np.flatnonzero(free)[np.argsort(costs[free], kind="stable")]:
-            box = boxes[choice]
-            steps = int(distances[choice] / 2)
-            leader = _around(np.linspace(point, np.clip(point, box[:2], box[2:]), steps), 0.5)
-            if not _overlaps(leader, labels).any():
-                placed[index] = box
-                labels, leaders = np.vstack([labels, box]), np.vstack([leaders, leader])
-                break
+        nearest = np.clip(point, boxes[:, :2], boxes[:, 2:])
+        lines = np.hstack([np.broadcast_to(point, nearest.shape), nearest])
+        # Each test gets only the boxes that are still free, which on a crowded map are few.
+        free = np.flatnonzero(((boxes[:, :2] >= frame[:2]) & (boxes[:, 2:] <= frame[2:])).all(1))
+        free = free[~_overlaps(boxes[free], np.vstack([markers, labels])).any(axis=1)]
+        free = free[~_crosses(lines[free], labels).any(axis=1)]
+        free = free[~_crosses(leaders, boxes[free]).any(axis=0)]
+        if len(free):
+            covered = np.minimum(_overlaps(boxes[free], avoided).sum(axis=1), 16)
+            misleading = _misleading(boxes[free], points, index)
+            costs = distances[free] + 1.5 * covered + 20 * misleading - abs(directions[free, 0])
+            best = free[costs.argmin()]
+            placed[index] = boxes[best]
+            labels, leaders = np.vstack([labels, boxes[best]]), np.vstack([leaders, lines[best]])
     return placed
 
 
@@ -77,3 +82,14 @@ def _overlaps(boxes: Floats, others: Floats) -> Bools:
     one, other = boxes.T[:, :, None], others.T[:, None, :]
     across = (one[0] < other[2]) & (other[0] < one[2])
     return np.asarray(across & (one[1] < other[3]) & (other[1] < one[3]))
+
+
+def _crosses(lines: Floats, boxes: Floats) -> Bools:
+    """Tell for each line and each box whether the line runs through the box, or grazes it."""
+    starts, ends = lines[:, :2], lines[:, 2:]
+    spans = np.hstack([np.minimum(starts, ends) - _GRAZE, np.maximum(starts, ends) + _GRAZE])
+    middles, halves = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]) / 2 + _GRAZE
+    normals = (ends - starts)[:, ::-1] * [1, -1]
+    # Along the line's normal, the box's middle must be nearer to the line than the box reaches.
+    offsets = normals @ middles.T - (normals * starts).sum(axis=1, keepdims=True)
+    return np.asarray(_overlaps(spans, boxes) & (abs(offsets) <= abs(normals) @ halves.T))
