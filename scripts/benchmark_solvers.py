@@ -24,6 +24,7 @@ import mci_gym
 from benchmark_peers import PeerResult, plain_milp
 from benchmark_timing import timed
 from mci_baselines import Solution
+from mci_cli.search_log import width
 from mci_cli.terminal import console, print_table
 
 CHAPTER_4 = [
@@ -36,15 +37,15 @@ CHAPTER_4 = [
     *(f"regional-{level}" for level in ("tight-surge", "surge-10", "surge", "surge-30")),
 ]
 GAP = 1e-4
-"""The gap at which a preset counts as proven."""
+"""The width at which a preset counts as proven."""
 
 
 def _note(text: str) -> None:
-    console(stderr=True).print(text, markup=False)
+    console(stderr=True).print(text)
 
 
 def _width(result: Solution | PeerResult) -> float:
-    return 1 - result.value / result.bound
+    return width(result.value, result.bound)
 
 
 def _solved(name: str, scenario: Any, seconds: float, gap: float = 1e-6) -> Solution:
@@ -159,7 +160,7 @@ def large(seconds: float = 10.0, count: int = len(LARGE)) -> None:
 
 
 def presets(seconds: float = 30.0, count: int = len(CHAPTER_4)) -> None:
-    """The dissertation's regions. A run that does not reach the gap counts as the time limit."""
+    """The dissertation's regions. A run that is not proven counts as the time limit."""
     runs: dict[str, list[Any]] = {"solve": [], "plain HiGHS": []}
     for name in CHAPTER_4[:count]:
         scenario = mci_gym.load_scenario(name)
@@ -183,9 +184,10 @@ def first_use(seconds: float = 60.0, count: int = 1) -> None:
     def run(compiled: str) -> float:
         with tempfile.TemporaryDirectory() as results:
             env = os.environ | {"NUMBA_CACHE_DIR": compiled, "MCI_GYM_CACHE": results}
-            return timed(lambda: subprocess.run(command, capture_output=True, check=True, env=env))[
-                0
-            ]
+            took, _ = timed(
+                lambda: subprocess.run(command, capture_output=True, check=True, env=env)
+            )
+            return took
 
     times = []
     for _ in range(count):

@@ -14,6 +14,11 @@ _FIRST_PAUSE, _GROWTH = 0.5, 0.2
 _LONGEST_SILENCE = 5.0
 
 
+def width(value: float, bound: float) -> float:
+    """Return (bound - value) / bound. It is 1 while there is no finite bound."""
+    return max(1 - value / bound, 0.0) if bound > 0 else 0.0
+
+
 @contextlib.contextmanager
 def search_log() -> Iterator[Progress]:
     """Yield a function that is told each new value and bound. A thread prints them now and then."""
@@ -22,8 +27,7 @@ def search_log() -> Iterator[Progress]:
 
     def report(value: float, bound: float) -> None:
         nonlocal news
-        gap = max(bound - value, 0.0) / bound if 0 < bound < float("inf") else float(bound > 0)
-        news = f"value {value:.4f}  bound {bound:.4f}  gap {gap:.3%}"
+        news = f"value {value:.4f}  bound {bound:.4f}  width {width(value, bound):.3%}"
         announce(news)
 
     def print_lines(printed: str) -> None:

@@ -1,11 +1,14 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 
 import mci_gym
+
+LAST_LINES = ("Best plan", "Upper bound", "Width")
 
 
 def saved(tmp_path, preset, change):
@@ -117,7 +120,8 @@ def test_a_plan_within_a_wide_gap_is_not_called_the_optimum(cli):
     assert status == 0
     assert "Optimum" not in out
     assert "within --gap of the bound" in out
-    assert "Upper bound" in out
+    value, bound, width = (float(re.search(rf"{name}: ([\d.]+)", out)[1]) for name in LAST_LINES)
+    assert width == pytest.approx(100 * (bound - value) / bound, abs=1e-3)
 
 
 def test_an_optimum_says_if_its_split_by_type_is_simulated(cli, monkeypatch):

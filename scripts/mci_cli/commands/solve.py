@@ -28,12 +28,15 @@ def solve(
     ] = "auto",
     time_limit: TimeLimit = 60.0,
     gap: Annotated[
-        float, typer.Option(metavar="G", help="The relative gap at which a plan counts as optimal.")
+        float,
+        typer.Option(
+            metavar="G", help="A plan counts as optimal once (bound - value) / bound is at most G."
+        ),
     ] = 1e-6,
     memory: Annotated[int, typer.Option(min=1, metavar="MIB", help="The DP's budget.")] = _MEMORY,
     plan: Annotated[
         Path | None,
-        typer.Option(metavar="F.csv", dir_okay=False, help="Write one row a service or dispatch."),
+        typer.Option(metavar="F.csv", dir_okay=False, help="Write the plan, one row a move."),
     ] = None,
     changes: Set = None,
     scale: Scale = 1,
@@ -92,6 +95,7 @@ def solve(
 
 def _print_answer(solution: "Solution", model: "Model") -> None:
     from mci_baselines import Reference
+    from mci_cli.search_log import width
     from mci_cli.terminal import amount, console, print_table
     from mci_gym.scenarios.wording import reward_label
 
@@ -107,7 +111,7 @@ def _print_answer(solution: "Solution", model: "Model") -> None:
         out.print(f"Optimum: {solution.value:.6f} {label.lower()} (optimal, proven {how})")
         return
     if solution.timed_out:
-        out.print("The time ran out. A longer --time-limit may narrow the gap.")
+        out.print("The time ran out. A longer --time-limit may reduce the width.")
     what = f"Best policy ({solution.rule})" if solution.rule else "Best plan"
     earned = "more than " * solution.cut_short + amount(solution.value, solution.ci95)
     notes = "within --gap of the bound" if solution.status == "optimal" else "feasible"
@@ -117,6 +121,7 @@ def _print_answer(solution: "Solution", model: "Model") -> None:
     elif solution.episodes:
         notes += f", simulated over {solution.episodes:,} episodes"
     out.print(f"{what}: {earned} {label.lower()} ({notes})")
-    gap = max(solution.bound - solution.value, 0.0) / solution.bound if solution.bound else 0.0
-    size = "about" if solution.episodes and not solution.cut_short else "at most"
-    out.print(f"Upper bound: {solution.bound:.4f} ({how}); the gap is {size} {gap:.3%}")
+    out.print(f"Upper bound: {solution.bound:.4f} ({how})")
+    hedge = "at most " if solution.cut_short else "about " if solution.episodes else ""
+    share = width(solution.value, solution.bound)
+    out.print(f"Width: {hedge}{share:.3%} (the distance between the two, as a share of the bound)")
