@@ -2,7 +2,7 @@
 
     python scripts/benchmark.py [steps] [families] [dp] [commands]
 
-Run nothing else on the machine meanwhile. Each solver's answer is checked against its peer's.
+Run nothing else on the machine meanwhile. The DP's answer is checked against its peer's.
 `benchmark_solvers.py` measures the search for plans and bounds.
 """
 
@@ -34,13 +34,7 @@ def dp() -> Iterator[Row]:
 
     hundred, peer = medians({"ours": hundred_solves, "peer": peer_work}, 9).values()
     ours = hundred / 100
-    yield (
-        "DP on order-two-types",
-        f"{ours * 1e3:.2f} ms",
-        f"{peer:.2f} s",
-        f"{peer / ours:.0f}x",
-        "300x",
-    )
+    yield "DP on order-two-types", f"{ours * 1e3:.2f} ms", f"{peer:.2f} s", f"{peer / ours:.0f}x"
 
     five = mci_gym.to_dict(scenario)
     five["casualties"] = [
@@ -48,14 +42,14 @@ def dp() -> Iterator[Row]:
         for i in range(5)
     ]
     ours = medians({"": lambda: mci_baselines.solve(five, method="dp")}, 3)[""]
-    yield "DP on five types of ten", f"{ours:.2f} s", "", "", "2 s"
+    yield "DP on five types of ten", f"{ours:.2f} s", "", ""
 
 
 def commands() -> Iterator[Row]:
-    for arguments, target in (("--help", "0.5 s"), ("solve order-two-types", "2 s")):
+    for arguments in ("--help", "solve order-two-types"):
         command = [sys.executable, "-m", "mci_cli", *arguments.split()]
         work = functools.partial(subprocess.run, command, capture_output=True, check=True)
-        yield f"mci-gym {arguments}", f"{medians({'': work}, 5)['']:.2f} s", "", "", target
+        yield f"mci-gym {arguments}", f"{medians({'': work}, 5)['']:.2f} s", "", ""
 
 
 def main() -> None:
@@ -67,7 +61,7 @@ def main() -> None:
         parser.error(f"unknown part {unknown.pop()}")
     warnings.filterwarnings("ignore", "infinite horizon")  # QuantEcon's remark on no discounting.
     rows = [row for name in arguments.parts or parts for row in parts[name]()]
-    print_table(("Work", "Ours", "Peer", "Ratio", "Target"), rows, numeric=(1, 2, 3, 4))
+    print_table(("Work", "Ours", "Peer", "Ratio"), rows, numeric=(1, 2, 3))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,6 @@ ROLLOUT = 30
 POOL = 256
 ORDER, REGIONAL, SITES = "MCI/ServiceOrder-v0", "MCI/RegionalDispatch-v0", "MCI/MultiSite-v0"
 PRESETS = {"order-two-types": ORDER, "regional": REGIONAL, "three-sites": SITES}
-TARGETS = {"order-two-types": "1.5x", "regional": "0.25x", "three-sites": "0.5 M steps/s"}
 FAMILIES = {"service-order": ORDER, "regional-dispatch": REGIONAL, "multi-site": SITES}
 
 
@@ -81,9 +80,9 @@ def fork_run(name: str, scenario: str) -> Work:
     return work
 
 
-def _rate(what: str, ours: float, peer: float, target: str = "") -> Row:
+def _rate(what: str, ours: float, peer: float) -> Row:
     """Return the row for two speeds in steps a second."""
-    return what, f"{ours / 1e6:.3g} M steps/s", f"{peer / 1e6:.1f} M", f"{ours / peer:.2f}x", target
+    return what, f"{ours / 1e6:.3g} M steps/s", f"{peer / 1e6:.1f} M", f"{ours / peer:.2f}x"
 
 
 def steps() -> Iterator[Row]:
@@ -101,11 +100,11 @@ def _vectors() -> Iterator[Row]:
     rates = {key: ENVS * STEPS / seconds for key, seconds in medians(works, 9).items()}
     for preset in PRESETS:
         ours = rates[preset, 1]
-        yield _rate(f"{preset}, {ENVS:,} environments", ours, rates["cartpole", 1], TARGETS[preset])
+        yield _rate(f"{preset}, {ENVS:,} environments", ours, rates["cartpole", 1])
         for k in (10, 100):
             times = f"{1e9 / rates[preset, k]:.0f} ns", f"{1e9 / ours:.0f} ns"
             cost = f"{ours / rates[preset, k]:.2f}x"
-            yield f"  cost of a step at {k}x the size", *times, cost, "2x at most"
+            yield f"  cost of a step at {k}x the size", *times, cost
 
 
 def _forks() -> Iterator[Row]:
@@ -126,7 +125,7 @@ def _singles() -> Iterator[Row]:
     peer = seconds.pop("cartpole")
     for what, ours in seconds.items():
         times = f"{ours / count * 1e6:.1f} µs", f"{peer / count * 1e6:.1f} µs"
-        yield f"{what}, one environment", *times, f"{peer / ours:.2f}x", "1x"
+        yield f"{what}, one environment", *times, f"{peer / ours:.2f}x"
 
 
 def families() -> Iterator[Row]:
@@ -142,5 +141,5 @@ def families() -> Iterator[Row]:
         peer, pooled, fresh = medians(works, 3).values()
         peer = ENVS * STEPS / peer
         what = f"{problem} family, {ENVS:,} environments, pool of {POOL}"
-        yield _rate(what, ENVS * STEPS / pooled, peer, "1 M steps/s")
+        yield _rate(what, ENVS * STEPS / pooled, peer)
         yield _rate("  a new member for each episode", few * STEPS / fresh, peer)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-Row = tuple[str, str, str, str, str]
-"""The work, our figure, the peer's, their ratio and the target."""
+Row = tuple[str, str, str, str]
+"""The work, our figure, the peer's, and their ratio."""
 Work = Callable[[], object]
 
 
