@@ -15,10 +15,16 @@ from mci_gym import InputError
 from mci_gym.errors import suggestion
 
 
+def is_run_folder(spec: str) -> bool:
+    """Tell whether a POLICY stands for a folder that `train` wrote."""
+    # A built-in name wins over a folder, but `start` is a natural name for a training folder too.
+    reserved = spec == "pretrained" or (is_builtin(spec) and spec.lower() != "start")
+    return not reserved and os.path.exists(os.path.join(spec, "run.json"))
+
+
 def load_policy(spec: str) -> Any:
     """Return what `evaluate` takes for a built-in name, a folder, a .zip or `module:callable`."""
-    # `start` is a natural name for a training folder too.
-    if is_builtin(spec) and not (spec.lower() == "start" and Path(spec, "run.json").exists()):
+    if is_builtin(spec) and not is_run_folder(spec):
         return spec
     if is_saved_model(Path(spec)):
         return SavedModel(Path(spec))

@@ -173,10 +173,21 @@ def test_a_training_folder_gets_its_curve_and_the_best_rule(report, tmp_path):
         assert figure.axes[0].lines[0].get_ydata() == pytest.approx(expected, abs=1e-9)
 
 
+def test_a_folder_with_an_sb3_model_has_a_page_without_a_curve(report, tmp_path):
+    from stable_baselines3 import PPO
+
+    folder = tmp_path / "zoo"
+    folder.mkdir()
+    PPO("MlpPolicy", gym.make("MCI/ServiceOrder-v0", scenario="order-small")).save(folder / "a.zip")
+    page, _ = report("order-small", folder)
+    assert page.tables["results"][2][0] == str(folder)
+    assert "Learning curves" not in page.text
+
+
 def test_a_timeline_has_a_bar_for_each_service_as_high_as_its_probability():
     model = model_of({"problem": "service-order", "casualties": kinds(["a", "b"], service_time=10)})
     comparison = compare_policies(model, ["optimal", "critical-last"], None, 0, 1, str)
-    figure = timelines(model, subjects_of(comparison, 0)[1:])
+    figure = timelines(model, subjects_of(comparison, 0)[1:], width=5)
     assert png(figure).startswith(b"\x89PNG")
     rows = [each for each in figure.axes[0].collections if type(each).__name__ == "PolyCollection"]
     boxes = [path.get_extents() for row in rows for path in row.get_paths()]

@@ -1,7 +1,6 @@
 """From a comparison to one HTML page that needs no other file."""
 
 import base64
-import os
 from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -10,8 +9,8 @@ from typing import NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from mci_baselines.comparison.catalogue import is_builtin
 from mci_cli.comparison import Comparison
+from mci_cli.policies import is_run_folder
 from mci_cli.problems import presentation_of
 from mci_cli.report.drawing import DPI, png
 from mci_cli.report.graphs import graph_figure
@@ -126,7 +125,7 @@ def _graphs(model: Model, subjects: Sequence[Subject]) -> list[Picture]:
 def _curves(comparison: Comparison, subjects: Sequence[Subject]) -> Iterator[Picture]:
     for subject in subjects:
         name = subject.entry.name
-        if not is_builtin(name) and name != "pretrained" and os.path.isdir(name):
+        if is_run_folder(name):
             from mci_cli.report.learning import learning_figure
 
             yield _picture(subject, *learning_figure(comparison, Path(name)))

@@ -11,7 +11,7 @@ from matplotlib.transforms import offset_copy
 
 from mci_cli.episode import Episode
 from mci_cli.problems import presentation_of
-from mci_cli.report.drawing import DPI, FONT, WIDTH, style
+from mci_cli.report.drawing import DPI, FONT, style
 from mci_cli.report.subjects import Subject
 from mci_gym.arrays import Floats, Ints
 from mci_gym.engine.model import Model
@@ -53,7 +53,7 @@ class _Layout(NamedTuple):
     """The share of a row's height that its drawing takes."""
 
 
-def timelines(model: Model, subjects: Sequence[Subject], width: float = WIDTH) -> Figure:
+def timelines(model: Model, subjects: Sequence[Subject], width: float) -> Figure:
     """Draw a panel for each policy, `width` inches wide and all on the same scales.
 
     A bar stands for those served in a short stretch of time. Its width follows their number and
