@@ -92,7 +92,7 @@ def print_change(result: WhatIf, label: str) -> None:
         notes.append(_LONGER)
     if not others:
         notes.append(
-            "A stochastic scenario has no fixed plan. Name a policy to measure it instead."
+            "There is no old plan: a stochastic scenario never has one. Name a policy to measure."
         )
     if notes:
         out.print("", *notes, sep="\n")

@@ -25,7 +25,7 @@ def family_named(text: str) -> Family | Mixture | None:
     if kind == "family":
         return Family(problem, **dict(map(_option, options)))
     if options not in ([], ["broad"]):
-        raise InputError(f"a mixture has no options but `broad`; family:{rest} has")
+        raise InputError(f"a mixture has no options but `broad`; did you mean family:{rest}?")
     return Mixture(problem, broad=bool(options))
 
 

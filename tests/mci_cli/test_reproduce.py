@@ -111,7 +111,7 @@ def test_the_quick_tables_of_chapter_4_reproduce():
     assert all(cell.place[2] != "total" for cell in differing("4.7"))
 
 
-def test_a_search_cut_short_is_marked_in_the_dear_tables(cli, monkeypatch):
+def test_a_search_cut_short_is_marked_in_the_slow_tables(cli, monkeypatch):
     monkeypatch.setattr(Effort, "seconds", 0.0)
     monkeypatch.setattr(regional, "_HOSPITALS", regional._HOSPITALS | {"optimal": "closest"})
     status, out, _ = cli("reproduce", "4.3", "4.5", "4.6", "--json")

@@ -1,4 +1,4 @@
-"""How the commands show dispatch to hospitals. As it stands, this shows regional dispatch."""
+"""How the commands show dispatch to hospitals from one site. `multi_site` extends it."""
 
 import functools
 from typing import Any
@@ -107,7 +107,8 @@ class Dispatch(Presentation):
         moves, times = episode.moves[episode.served], episode.times[episode.served]
         starts, stops = times + moves["lead"], times + moves["bed_lead"] + model.scenario.changeover
         end = max(end, stops.max(initial=1))
-        latest, arrivals = np.searchsorted(episode.times, range(end), "right"), model.core.arrivals
+        clock, arrivals = np.arange(end), model.core.arrivals
+        latest = np.searchsorted(episode.times, clock, "right")
         for index, hospital in enumerate(model.scenario.hospitals):
             own, here = model.dispatches[0, :, index, 0], moves["hospital"] == index
             need, capacity = moves["need"] * here, None
@@ -115,7 +116,7 @@ class Dispatch(Presentation):
             if own["stay"].any():
                 surge, first, steady = own[0][["surge", "capacity", "steady"]].item()
                 surges = episode.arrived @ (arrivals["amount"] * (arrivals["column"] == surge))
-                capacity = model.data.steps[first + np.minimum(range(end), steady)]
+                capacity = model.data.steps[first + np.minimum(clock, steady)]
                 capacity = capacity + np.append(0, surges)[latest]
             sent = np.bincount(moves["casualty"][here], minlength=len(own))
             free, exhausted = beds_left(own, episode.last_state)

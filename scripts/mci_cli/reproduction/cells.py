@@ -16,7 +16,7 @@ STANDARD_ERRORS = 3
 
 @dataclass(frozen=True)
 class Effort:
-    """How much work the dear tables get."""
+    """How much work the slow tables get."""
 
     full: bool
 

@@ -22,6 +22,8 @@ from mci_gym.problems import model_of
 PRINTED_RUNS, RUNS = 500, 5000
 _ORDERS = {"S(1,2)": "critical-first", "S(2,1)": "critical-last"}
 _MODELS = {"Model 1": "optimal", "Model 2": "off-site", "Model 3": "on-site"}
+DEATH_OBSERVED = {"Model 1": None, "Model 2": "never", "Model 3": "always"}
+"""Each model's value for that key of a casualty type. None keeps the scenario's own."""
 
 
 def two_types(second_service: int = 18, seen_after: tuple[int, int] = (200, 200)) -> Model:
@@ -53,7 +55,7 @@ def likeliest_paths(model: Model, served: Floats, seen: Floats) -> dict[int, flo
 
 def decisions(_: Effort) -> Figures:
     """Table 3.1."""
-    for name, view in {"Model 1": None, "Model 2": "never", "Model 3": "always"}.items():
+    for name, view in DEATH_OBSERVED.items():
         model = varied("order-small", [{"death_observed": view} if view else {}] * 2)
         served = service_probabilities(model, np.arange(model.scenario.end_time)).on_site_survival
         probabilities = likeliest_paths(model, served, 1 - served)

@@ -16,7 +16,7 @@ from mci_baselines.policies.plan import record_plan
 from mci_baselines.published.nominal import Nominal, varied
 from mci_baselines.published.switching import delay_losses
 from mci_cli.reproduction.cells import Effort
-from mci_cli.reproduction.deaths import two_types
+from mci_cli.reproduction.deaths import DEATH_OBSERVED, two_types
 from mci_cli.reproduction.regional import SCENARIOS, optimal_runs
 from mci_gym import load_scenario, to_dict
 from mci_gym.engine.model import Model
@@ -123,9 +123,8 @@ def _probabilities(_: Effort) -> Figure:
 
 def _service_graphs(_: Effort) -> Figure:
     figure = Figure((11, 11.5), layout="constrained")
-    views = {"Model 1": None, "Model 2": "never", "Model 3": "always"}
     for row, service in zip(figure.subplots(3, 3), (15, 18, 20), strict=True):
-        for axes, (name, view) in zip(row, views.items(), strict=True):
+        for axes, (name, view) in zip(row, DEATH_OBSERVED.items(), strict=True):
             change = {"death_observed": view} if view else {}
             graph = service_graph("optimal", varied(two_types(service).scenario, [change] * 2))
             for kind, colour in enumerate((RED, YELLOW)):

@@ -12,7 +12,7 @@ from mci_gym import InputError
 _ROUNDING = "half a unit of the last printed digit"
 _SAMPLING = f"{_ROUNDING}, plus {STANDARD_ERRORS} standard errors of the two simulations together"
 _GRID = f"{_SAMPLING}, plus {service_order.POINTS} points in a percentage"
-_SOLVER = "one unit of the last printed digit; for a total not proven, plus the way to its bound"
+_SOLVER = "one unit of the last printed digit, plus an unproven total's distance to its bound"
 
 _MILLS = (
     "Percentages. Survival is judged when service ends. Model 1 is the best order of the form "

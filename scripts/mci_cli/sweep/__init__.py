@@ -1,1 +1,1 @@
-"""Many training runs from one file: scenarios x scales x algorithms x seeds."""
+"""Many training runs from one file: scenarios x scales x changes x algorithms x seeds."""
