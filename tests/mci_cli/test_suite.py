@@ -16,7 +16,7 @@ SUITE, RECORDS = benchmark_suite("v2"), suite_records("v2")
 
 def test_the_suite_is_fixed():
     digests = "".join(name + digest(scenario) for name, scenario in SUITE.items())
-    assert hashlib.sha256(digests.encode()).hexdigest()[:16] == "d2300fdbac650781"
+    assert hashlib.sha256(digests.encode()).hexdigest()[:16] == "acd1aa2fffcdfecb"
 
 
 def test_the_best_rule_leaves_something_to_win():

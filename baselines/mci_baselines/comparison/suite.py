@@ -54,6 +54,7 @@ def _v2() -> dict[str, Scenario]:
     city = functools.partial(draw, region, city=True, types=4)
     stochastic = functools.partial(city, vehicles=1, random_times=True)
     return {
+        "exact-order": draw(order, 7_002_001, 48, 2, types=4, deaths_seen=False),
         "exact-deaths": draw(order, 7_000_103, 36, 1, types=3, deaths_seen=True),
         "exact-region-30": draw(region, 7_000_203, 30, 3, types=3, hospitals=2),
         "exact-region-45": draw(region, 7_000_300, 45, 4, types=4, hospitals=3),
@@ -62,13 +63,19 @@ def _v2() -> dict[str, Scenario]:
         "city-100": city(7_000_628, 100, 7, hospitals=6),
         "city-160": city(7_000_702, 160, 12, hospitals=8),
         "city-300": city(7_000_810, 300, 20, hospitals=12),
+        "city-600": draw(region, 7_000_910, 600, city=True, hospitals=26),
         "stochastic-order": draw(order, 7_000_001, 60, 3, types=4, deaths_seen=True),
         "stochastic-60": stochastic(7_001_003, 60, 4, hospitals=4),
         "stochastic-90": stochastic(7_001_102, 90, 6, hospitals=5),
+        "stochastic-120": stochastic(7_001_222, 120, 8, hospitals=6),
+        "stochastic-200": stochastic(7_001_313, 200, 12, hospitals=8),
         "sites-40": draw(sites, 7_001_400, 40, 3, sites=3, hospitals=3, types=3),
         "sites-60": draw(sites, 7_001_514, 60, 4, sites=4, hospitals=3, types=3),
         "sites-100": draw(sites, 7_001_601, 100, city=True, sites=3, hospitals=6),
         "sites-160": draw(sites, 7_001_701, 160, city=True, sites=4, hospitals=8),
+        "sites-stochastic": draw(
+            sites, 7_001_514, 60, 4, sites=4, hospitals=3, types=3, random_times=True
+        ),
     }
 
 
