@@ -24,8 +24,8 @@ class Mixture:
 
     problem: str
     broad: bool = False
-    """Adds cities, curves of every kind, rewards that change, wrong tags, seats and shared beds.
-    Half of the broad multi-site mixture has one site, as regional dispatch."""
+    """Adds cities, curves of every kind, rewards that change, wrong tags, seats, and shared or
+    late beds. Half of the broad multi-site mixture has one site, as regional dispatch."""
 
     def __post_init__(self) -> None:
         Family(self.problem)  # Refuses an unknown problem.

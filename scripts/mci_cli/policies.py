@@ -14,11 +14,14 @@ from mci_baselines.comparison.sb3_files import SavedModel, is_saved_model
 from mci_gym import InputError
 from mci_gym.errors import suggestion
 
+_PRETRAINED = {"pretrained": True, "pretrained-network": False}
+"""The names of the shipped generalist, and whether it rehearses under each."""
+
 
 def is_run_folder(spec: str) -> bool:
     """Tell whether a POLICY stands for a folder that `train` wrote."""
     # A built-in name wins over a folder, but `start` is a natural name for a training folder too.
-    reserved = spec == "pretrained" or (is_builtin(spec) and spec.lower() != "start")
+    reserved = spec in _PRETRAINED or (is_builtin(spec) and spec.lower() != "start")
     return not reserved and os.path.exists(os.path.join(spec, "run.json"))
 
 
@@ -28,15 +31,17 @@ def load_policy(spec: str) -> Any:
         return spec
     if is_saved_model(Path(spec)):
         return SavedModel(Path(spec))
-    if spec == "pretrained" or os.path.isdir(spec):
+    if spec in _PRETRAINED or os.path.isdir(spec):
         import mci_agents  # Loads torch.
 
-        return mci_agents.pretrained() if spec == "pretrained" else mci_agents.load(spec)
+        if spec in _PRETRAINED:
+            return mci_agents.pretrained(rehearse=_PRETRAINED[spec])
+        return mci_agents.load(spec)
     if spec.endswith(".py"):
         raise InputError(f"{spec}: name the callable in the file too, as in {spec}:policy")
     source, _, attribute = spec.rpartition(":")
     if not source or not all(part.isidentifier() for part in attribute.split(".")):
-        names = [*policy_names(), "pretrained"]
+        names = [*policy_names(), *_PRETRAINED]
         raise InputError(
             f"unknown policy {spec!r}: it is not a built-in name, a training folder, "
             "an SB3 .zip, module:callable or file.py:callable."

@@ -15,8 +15,10 @@ from mci_agents.generalist.legacy import feature_list as legacy_list
 from mci_agents.generalist.network import Scorer
 from mci_agents.generalist.problems import SETUPS
 from mci_agents.generalist.scoring import scores_of, weights_of
+from mci_agents.generalist.service_order import coarse
 from mci_agents.generalist.service_order import feature_list as order_list
 from mci_agents.generalist.service_order.search import value
+from mci_agents.generalist.service_order.tables import curves_of
 from mci_baselines.deadline import UNLIMITED
 from mci_baselines.lp.relaxation import relax
 from mci_baselines.problems import program_of
@@ -100,6 +102,29 @@ def test_a_sequence_earns_what_its_order_does_in_the_environment(name):
     earned = mci_baselines.evaluate("critical-first", name).value
     assert unit * value(search, sequence, 100, 1.0) == pytest.approx(earned)
     assert unit * value(search, sequence, 0, 1.0) == pytest.approx(earned, rel=0.02)
+
+
+@pytest.mark.parametrize(("queues", "tolerance"), [(4096, 1e-5), (60, 0.05)])
+def test_the_coarse_program_earns_what_the_exact_one_does(queues, tolerance, monkeypatch):
+    monkeypatch.setattr(coarse, "_MOST_QUEUES", queues)
+    steps = {
+        "kind": "table",
+        "times": [0, 30, 70],
+        "values": [1, 0.6, 0.1],
+        "interpolation": "step",
+    }
+    curves = steps, {"kind": "exponential", "mean": 60}, {"kind": "exponential", "mean": 200}
+    seen = {"death_observed": {"kind": "exponential", "mean": 40}}
+    kinds = [
+        {"name": f"type-{k}", "count": 5, "survival": curve, "service_time": 9 - k} | seen
+        for k, curve in enumerate(curves)
+    ]
+    scenario = {"problem": "service-order", "casualties": kinds}
+    model = model_of(scenario)
+    solved = coarse.coarse_of(curves_of(model), model.counts)
+    assert len(solved.values) <= queues
+    optimum = mci_baselines.solve(scenario, method="dp").value
+    assert solved.values[-1, 0] == pytest.approx(optimum, rel=tolerance)
 
 
 def test_a_vehicle_that_would_soon_find_room_nearby_gains_by_waiting():

@@ -42,12 +42,7 @@ def test_it_is_ahead_of_the_best_fixed_rule_on_unseen_instances(problem):
     assert np.mean(ratios_to_the_best_rule(problem)) > 1.001
 
 
-LEFT_BEHIND = pytest.mark.xfail(
-    strict=True, reason="on one instance it leaves an urgent casualty to the last, and is 1% behind"
-)
-
-
-@pytest.mark.parametrize("problem", [*PROBLEMS[:2], pytest.param("multi-site", marks=LEFT_BEHIND)])
+@pytest.mark.parametrize("problem", PROBLEMS)
 def test_it_is_far_behind_that_rule_on_none(problem):
     assert min(ratios_to_the_best_rule(problem)) > 0.997
 
@@ -85,7 +80,7 @@ def ppo(scenario, **options):
 
 def test_as_an_sb3_policy_it_takes_the_pretrained_actions():
     model = ppo(REGION, policy_kwargs={"start_from": "regional-dispatch"})
-    envs, policy = model.get_env(), mci_agents.pretrained().for_scenario(REGION)
+    envs, policy = model.get_env(), mci_agents.pretrained(rehearse=False).for_scenario(REGION)
     observations = envs.reset()
     for _ in range(30):
         masks = envs.unwrapped.action_masks()

@@ -7,24 +7,22 @@ import numpy as np
 from mci_agents.generalist.candidates import Features
 from mci_agents.generalist.network import Scorer, network_of
 from mci_agents.generalist.problems import features_for, problems_like
-from mci_agents.generalist.scoring import best_rows, scores_of, weights_of
+from mci_agents.generalist.rehearsal import rehearsed_offsets
+from mci_agents.generalist.scoring import best_actions, weights_of
 from mci_agents.learner import Run, Tensors
 from mci_agents.prediction import Predictor
 from mci_gym import InputError, Scenario, ScenarioLike
 from mci_gym.arrays import Bools, Floats, Ints
 from mci_gym.engine.model import Model
-from mci_gym.engine.records import NONE
 from mci_gym.problems import model_of
-
-_STATES = 256
-"""A larger batch is scored in parts, which stay in the processor's cache."""
 
 
 class ScoringPolicy(Predictor):
     """Takes the action that a network scores highest, in one scenario."""
 
-    def __init__(self, network: Scorer, features: Features) -> None:
+    def __init__(self, network: Scorer, features: Features, rehearse: bool = False) -> None:
         self._weights, self._features = weights_of(network), features
+        self._offsets = rehearsed_offsets(self._weights, features) if rehearse else None
 
     @property
     def model(self) -> Model:
@@ -42,22 +40,23 @@ class ScoringPolicy(Predictor):
 
     def choose(self, states: Ints, masks: Bools) -> Ints:
         """Return a legal action for each state."""
-        actions = masks.argmax(axis=1)
-        choices = np.flatnonzero(np.count_nonzero(masks, axis=1) > 1)
-        for start in range(0, len(choices), _STATES):
-            some = choices[start : start + _STATES]
-            candidates = self._features(states[some], masks[some])
-            rows = best_rows(scores_of(self._weights, candidates), candidates.states, len(some))
-            actions[some[rows != NONE]] = candidates.actions[rows[rows != NONE]]
-        return np.asarray(actions)
+        return best_actions(self._weights, self._features, states, masks, self._offsets)
 
 
 class Generalist(Predictor):
     """A network for each of some problems. It fits every scenario of those."""
 
-    def __init__(self, networks: Mapping[str, Scorer], scenario: Scenario | None = None) -> None:
-        """With a `scenario`, the agent can itself be called on that scenario's observations."""
-        self.networks = dict(networks)
+    def __init__(
+        self,
+        networks: Mapping[str, Scorer],
+        scenario: Scenario | None = None,
+        rehearse: bool = False,
+    ) -> None:
+        """With a `scenario`, the agent can itself be called on that scenario's observations.
+
+        With `rehearse`, `for_scenario` adapts the network to a deterministic dispatch scenario.
+        """
+        self.networks, self.rehearse = dict(networks), rehearse
         self._policy = None if scenario is None else self.for_scenario(scenario)
 
     @property
@@ -86,17 +85,19 @@ class Generalist(Predictor):
             )
         network = self.networks[model.scenario.problem]
         features = features_for(model.scenario.problem, network.embed.in_features)
-        return ScoringPolicy(network, features.features(model))
+        return ScoringPolicy(network, features.features(model), self.rehearse and features.rehearse)
 
 
-def generalist_of(problem: str, weights: Tensors, scenario: Scenario | None = None) -> Generalist:
+def generalist_of(
+    problem: str, weights: Tensors, scenario: Scenario | None = None, rehearse: bool = False
+) -> Generalist:
     """Make an agent from the weights of a network that was trained on a problem."""
     network = network_of(weights)
     problems = problems_like(problem, network.embed.in_features)
-    return Generalist(dict.fromkeys(problems, network), scenario)
+    return Generalist(dict.fromkeys(problems, network), scenario, rehearse)
 
 
-def agent_of(run: Run, weights: Tensors) -> Generalist:
+def agent_of(run: Run, weights: Tensors, rehearse: bool = False) -> Generalist:
     """Make the agent of a run."""
     scenario = run.task if isinstance(run.task, Scenario) else None
-    return generalist_of(run.task.problem, weights, scenario)
+    return generalist_of(run.task.problem, weights, scenario, rehearse)

@@ -56,6 +56,8 @@ class FeatureSet(NamedTuple):
     """The weights of the linear score with which a new network begins."""
     advantages: Callable[[Model, Episodes], Floats]
     """Estimates how much better each decision did than those of the other episodes."""
+    rehearse: bool = False
+    """Whether a rehearsal is worth its time."""
 
 
 @inlined

@@ -162,4 +162,6 @@ class PpoLearner:
 
 
 GENERALIST = Algorithm(_default_steps, _default_settings, PpoLearner, agent_of, ("placements",))
-FINE_TUNE = Algorithm(_default_steps, _tuning_settings, PpoLearner, agent_of)
+FINE_TUNE = Algorithm(
+    _default_steps, _tuning_settings, PpoLearner, functools.partial(agent_of, rehearse=True)
+)

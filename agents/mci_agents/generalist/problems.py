@@ -15,7 +15,7 @@ from mci_agents.generalist.service_order.features import ServiceOrderFeatures, a
 _SERVICE_ORDER = FeatureSet(
     order_list.NAMES,
     ServiceOrderFeatures,
-    {"regret": -2.5, "fluid_regret": -0.5, "myopic_regret": -0.1},
+    {"adaptive_regret": -2.5, "fluid_regret": -0.3, "myopic_regret": -0.1},
     advantages,
 )
 _DISPATCH = FeatureSet(
@@ -23,6 +23,7 @@ _DISPATCH = FeatureSet(
     DispatchFeatures,
     {"behind": -2.0, "soft_behind": -2.0, "waiting_gain": -3.0, "is_wait": -7.0},
     credit.advantages,
+    rehearse=True,
 )
 
 
@@ -54,7 +55,7 @@ def features_for(problem: str, inputs: int) -> FeatureSet:
     """Return the features of a network, which its number of inputs tells apart."""
     features = SETUPS[problem].features
     if inputs == legacy_list.FEATURES and problem in LIMITS:
-        return features._replace(names=tuple(legacy_list.NAMES), features=LegacyFeatures)
+        return FeatureSet(tuple(legacy_list.NAMES), LegacyFeatures, {}, features.advantages)
     if inputs != len(features.names):
         raise ValueError("the network does not fit the features")
     return features

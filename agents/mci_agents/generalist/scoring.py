@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mci_agents.generalist.candidates import Candidates
+from mci_agents.generalist.candidates import Candidates, Features
 from mci_agents.generalist.network import Scorer
-from mci_gym.arrays import Floats, Ints
+from mci_gym.arrays import Bools, Floats, Ints
 from mci_gym.compilation.jit import compiled
 from mci_gym.engine.records import NONE
+
+_STATES = 256
+"""A larger batch is scored in parts, which stay in the processor's cache."""
 
 
 class Weights(NamedTuple):
@@ -80,3 +83,38 @@ def best_rows(scores: Floats, states: Ints, count: int) -> Ints:
         if rows[state] == NONE or scores[row] > scores[rows[state]]:
             rows[state] = row
     return rows
+
+
+@compiled
+def _add_offsets(scores: Floats, candidates: Candidates, offsets: Floats, owners: Ints) -> None:
+    """Add to the scores of each state the row of `offsets` that `owners` names."""
+    features, states, actions, groups = candidates
+    first_action = features.shape[1]
+    first_group = (offsets.shape[1] + first_action) // 2
+    for row, state in enumerate(states):
+        own = offsets[owners[state]]
+        total = own[first_action + actions[row]] + own[first_group + groups[row]]
+        for column in range(first_action):
+            total += own[column] * features[row, column]
+        scores[row] += total
+
+
+def best_actions(
+    weights: Weights, features: Features, states: Ints, masks: Bools, offsets: Floats | None
+) -> Ints:
+    """Return the legal action with the highest score in each state.
+
+    `offsets` has one row for each state, or one for all. It holds an extra weight for each feature,
+    then an extra score for each action, and then as many extra scores for the groups.
+    """
+    actions = masks.argmax(axis=1)
+    choices = np.flatnonzero(np.count_nonzero(masks, axis=1) > 1)
+    for start in range(0, len(choices), _STATES):
+        some = choices[start : start + _STATES]
+        candidates = features(states[some], masks[some])
+        scores = scores_of(weights, candidates)
+        if offsets is not None:
+            _add_offsets(scores, candidates, offsets, some % len(offsets))
+        rows = best_rows(scores, candidates.states, len(some))
+        actions[some[rows != NONE]] = candidates.actions[rows[rows != NONE]]
+    return np.asarray(actions)

@@ -17,6 +17,10 @@ def pretrained_network(problem: str) -> Scorer:
     return network_of(runs.read_checkpoint(FOLDER / SETUPS[problem].shipped).best)
 
 
-def pretrained() -> Generalist:
-    """Return the agent that fits every scenario of every problem."""
-    return Generalist({problem: pretrained_network(problem) for problem in SETUPS})
+def pretrained(*, rehearse: bool = True) -> Generalist:
+    """Return the agent that fits every scenario of every problem.
+
+    With `rehearse=False` its networks play as they are, and are not adapted to the scenario first.
+    """
+    networks = {problem: pretrained_network(problem) for problem in SETUPS}
+    return Generalist(networks, rehearse=rehearse)

@@ -11,7 +11,7 @@ from mci_agents.problems.variations import vary_casualties
 def randomness(generator: np.random.Generator) -> Keys:
     """Draw the options of `generate` that make a scenario stochastic or staged."""
     return {
-        "random_times": bool(generator.random() < 0.25),
+        "random_times": bool(generator.random() < 0.35),
         "deaths_seen": bool(generator.random() < 0.08),
         "arrivals": bool(generator.random() < 0.15),
     }
@@ -19,7 +19,7 @@ def randomness(generator: np.random.Generator) -> Keys:
 
 def city_options(generator: np.random.Generator) -> Keys:
     """Draw the options of a city. Most are small, since those teach more for their time."""
-    casualties = round(45 * 22 ** (generator.random() ** 1.8))
+    casualties = round(45 * 22 ** (generator.random() ** 1.5))
     hospitals = int(np.clip(round(casualties**0.72 * generator.uniform(0.15, 0.42)), 3, 40))
     size = {"city": True, "casualties": (casualties, casualties), "hospitals": hospitals}
     return size | randomness(generator)
@@ -62,7 +62,8 @@ def _vary_hospitals(data: Keys, generator: np.random.Generator) -> None:
         for kind in data["casualties"]:
             kind["resource_need"] = math.ceil(kind.get("resource_need", 1) * 0.6)
     room, pace = generator.choice([0, 1, 1, 1.3, 1.7, 2.5]), generator.uniform(0.4, 1.2)
-    surges, beds = generator.random() < 0.6, generator.choice(["same", "few", "shared", "none"])
+    surges = generator.random() < 0.6
+    beds = generator.choice(["same", "few", "late", "shared", "none"])
     for hospital in data["hospitals"]:
         resources = hospital.pop("resources", None)
         if room and isinstance(resources, list):
@@ -75,6 +76,8 @@ def _vary_hospitals(data: Keys, generator: np.random.Generator) -> None:
             own = hospital.pop("beds")
             if beds == "few":
                 hospital["beds"] = _scaled(own, generator.uniform(0.4, 0.9))
+            elif beds == "late":
+                hospital["beds"] = {name: _partly_late(own[name], generator) for name in own}
             elif beds == "shared":
                 share = generator.uniform(0.9, 2.2) / len(data["hospitals"])
                 hospital["total_beds"] = math.ceil(share * _casualties(data))
@@ -82,6 +85,13 @@ def _vary_hospitals(data: Keys, generator: np.random.Generator) -> None:
 
 def _scaled(table: Keys, factor: float) -> Keys:
     return {name: math.ceil(amount * factor) for name, amount in table.items()}
+
+
+def _partly_late(count: int, generator: np.random.Generator) -> int | list[Keys]:
+    """Return a schedule in which some of the beds open later."""
+    late = int(generator.binomial(count, generator.uniform(0, 0.8)))
+    entries = {0: count - late, int(generator.integers(15, 120)): late}
+    return [{"at": at, "add": add} for at, add in entries.items() if add] or 0
 
 
 def _casualties(data: Keys) -> int:

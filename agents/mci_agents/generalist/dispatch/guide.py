@@ -20,7 +20,7 @@ from mci_gym.engine.records import CLOCK, NONE
 _SOFT, _SHARP = 0.02, 0.002
 """The temperatures of the two sets of prices."""
 _SOFT_STEPS = np.append(np.geomspace(0.2, _SOFT, 60), np.full(15, _SOFT))
-_SHARP_STEPS = np.append(np.geomspace(_SOFT, _SHARP, 55), np.full(25, _SHARP))
+_SHARP_STEPS = np.append(np.geomspace(_SOFT, _SHARP, 165), np.full(75, _SHARP))
 _IMPATIENCE = 0.01
 """The fluid's rewards fall by this much over the grid, so that flat curves are served early."""
 _GROWTH, _ATTEMPTS = 1.7, 5

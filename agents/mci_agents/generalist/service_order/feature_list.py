@@ -11,8 +11,10 @@ class Regrets(Record):
 
     regret: float
     """what the best sequence loses if it must begin with this type"""
+    adaptive_regret: float
+    """what the coarse dynamic program loses by it; `regret` where there is none"""
     slow_regret: float
-    """the same if all services take longer than their mean"""
+    """as `regret`, if all services take longer than their mean"""
     fast_regret: float
     """the same if they take less time"""
     fluid_regret: float
@@ -58,6 +60,8 @@ class Feature(Regrets):
     """the share of those that is free"""
     late_servers: float
     """the share of all servers that has yet to come"""
+    blur: float
+    """1 - 1 / its casualties in one level of the coarse dynamic program"""
     stepped: float
     """1 if a survival curve or a reward has steps"""
     stochastic: float

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mci_agents.generalist.candidates import Candidates, Episodes, squashed
+from mci_agents.generalist.service_order.coarse import Coarse, action_value, coarse_of
 from mci_agents.generalist.service_order.feature_list import NAMES, REGRETS, Feature
 from mci_agents.generalist.service_order.search import (
     Search,
@@ -57,19 +58,17 @@ class _Effort(NamedTuple):
 
 
 _QUICK = _Effort(4, 120, False, 0)
-_EFFORTS = {
-    (True, False): _QUICK,
-    (True, True): _Effort(30, 80, True, 0),
-    (False, False): _Effort(_MOST_SINGLY, 400, True, 0),
-    (False, True): _Effort(_MOST_SINGLY, 150, True, 12),
-}
-"""By whether the scenario is stochastic, which blurs the details, and whether a curve has steps."""
+"""For a stochastic scenario, in which the details of a sequence are soon outdated."""
+_SMOOTH, _STEPPED = _Effort(_MOST_SINGLY, 400, True, 0), _Effort(_MOST_SINGLY, 150, True, 36)
+"""For a deterministic one, by whether a curve has steps."""
 
 
 class _Workspace(NamedTuple):
     """Room for one state. Two views of the same memory are by field name and by column."""
 
     search: Search
+    coarse: Coarse
+    """It is empty unless the scenario is stochastic and has steps."""
     effort: _Effort
     quick: _Effort
     """The effort while many casualties are left."""
@@ -90,8 +89,9 @@ class ServiceOrderFeatures:
             np.zeros(types, Feature.dtype),
         )
         columns = features.view(float).reshape(types, -1)
-        effort = _EFFORTS[curves.stochastic, curves.stepped]
-        self._space = _Workspace(search, effort, _QUICK, best, other, features, columns)
+        effort = _QUICK if curves.stochastic else _STEPPED if curves.stepped else _SMOOTH
+        coarse = coarse_of(curves, model.counts * (curves.stochastic and curves.stepped))
+        self._space = _Workspace(search, coarse, effort, _QUICK, best, other, features, columns)
 
     def __reduce__(self) -> tuple[type["ServiceOrderFeatures"], tuple[Model]]:
         return ServiceOrderFeatures, (self.model,)  # A copy would part the views of one memory.
@@ -156,6 +156,10 @@ def _describe(space: _Workspace, state: Pointer, mask: Bools) -> None:
         out: Feature = space.features[kind]
         one, best = one_casualty(curves, kind, now), space.best
         out.regret = best_beginning(search, best, kind, one, singly, 1.0)[0]
+        out.adaptive_regret = out.regret
+        if len(space.coarse.values) > 1:
+            out.adaptive_regret = action_value(curves, space.coarse, start, kind, one, now)
+            out.blur = 2 * (1 - space.coarse.drops[kind])
         out.slow_regret = best_beginning(search, best, kind, one, singly, _SLOW)[0]
         out.fast_regret = best_beginning(search, best, kind, one, singly, _FAST)[0]
         out.fluid_regret = best_beginning(search, space.other, kind, one, 0, 1.0)[0]

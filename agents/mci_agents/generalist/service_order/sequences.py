@@ -5,9 +5,6 @@ class NONE. The first services are played one by one. The rest flow through the 
 fluid, which takes the same time to compute for any number of casualties.
 """
 
-import math
-from typing import NamedTuple
-
 from mci_agents.generalist.service_order.tables import Curves, Start, at, one_casualty
 from mci_gym.arrays import Floats
 from mci_gym.compilation.jit import inlined
@@ -16,8 +13,6 @@ from mci_gym.engine.records import NONE
 
 CLASS, COUNT = 0, 1
 """The columns of a sequence."""
-_BLURRED = 0.4
-"""Once the time has this variance, in squared service times, the rest counts as fluid."""
 
 
 @inlined
@@ -82,52 +77,6 @@ def _next_server(start: Start, servers: int, group: int) -> tuple[int, int, int]
     return first, servers, group
 
 
-class _Doubt(NamedTuple):
-    """How far the time of the next service may be from its mean."""
-
-    none_dead: float
-    """The probability that nobody has been seen dead so far."""
-    one_dead: float
-    """That one casualty has."""
-    dead: float
-    """Their expected number."""
-    saved: float
-    """The service time that they are expected to have saved."""
-    variance: float
-    """The time's variance."""
-
-
-@inlined
-def _after_service(curves: Curves, kind: int, served: float, servers: int, was: _Doubt) -> _Doubt:
-    dead, hold = 1 - served, curves.holds[kind]
-    variance = served * (curves.spreads[kind] ** 2 + dead * hold * hold) / servers
-    return _Doubt(
-        was.none_dead * served,
-        was.one_dead * served + was.none_dead * dead,
-        was.dead + dead,
-        was.saved + dead * hold,
-        was.variance + variance,
-    )
-
-
-@inlined
-def _mean_around(curves: Curves, kind: int, time: float, doubt: _Doubt) -> float:
-    """Return the expected reward at a random time, from three of its possible values."""
-    if curves.fleet > 1 or curves.spreads[kind] > 0 or doubt.dead < 1e-9:
-        reach = math.sqrt(1.5 * doubt.variance)
-        times, weights = (time + reach, time, time - reach), (1 / 3, 1 / 3, 1 / 3)
-    else:
-        # One server with fixed times: none, one, or more of the casualties have been seen dead.
-        latest, each = time + doubt.saved, doubt.saved / doubt.dead
-        more = max(1 - doubt.none_dead - doubt.one_dead, 1e-9)
-        times = latest, latest - each, latest - each * (doubt.dead - doubt.one_dead) / more
-        weights = doubt.none_dead, doubt.one_dead, more
-    mean = 0.0
-    for index in range(3):
-        mean += weights[index] * at(curves, curves.values, kind, max(times[index], 0.0))
-    return mean
-
-
 @inlined
 def value_of(curves: Curves, start: Start, sequence: Floats, singly: int, pace: float) -> float:
     """Return what a sequence earns if its first `singly` services are played one by one, and all
@@ -137,7 +86,6 @@ def value_of(curves: Curves, start: Start, sequence: Floats, singly: int, pace: 
     for lane in range(servers if singly else 0):
         lanes[lane] = start.servers[lane]
     value, block, left, group = 0.0, 0, blocks[COUNT], 0
-    doubt = _Doubt(1.0, 0.0, 0.0, 0.0, 0.0)
     for _ in range(singly):
         own = int(blocks[2 * block + CLASS])
         if own == NONE:
@@ -148,17 +96,11 @@ def value_of(curves: Curves, start: Start, sequence: Floats, singly: int, pace: 
         time = max(lanes[lane], start.releases[own])
         amount = min(left, one_casualty(curves, kind, time))
         served = amount * at(curves, curves.served, kind, time)
-        if curves.stepped and curves.stochastic:
-            value += amount * _mean_around(curves, kind, time, doubt)
-            doubt = _after_service(curves, kind, min(served, 1.0), servers, doubt)
-        else:
-            value += amount * at(curves, curves.values, kind, time)
+        value += amount * at(curves, curves.values, kind, time)
         time += served * curves.holds[kind] * pace
         total, lanes[lane], left = total + time - lanes[lane], time, left - amount
         if left < 1e-9:
             block += 1
             left = blocks[2 * block + COUNT]
-        if doubt.variance > _BLURRED * curves.holds[kind] ** 2:
-            break
     fleet = float(servers), total / servers, group
     return value + _fluid_value(curves, start, row_of(sequence, block), left, fleet, pace)

@@ -59,7 +59,7 @@ class Curves(NamedTuple):
     earned: Floats
     """The reward that it has earned by that."""
     stepped: bool
-    """Whether a curve has steps. Then it matters how far a time may be from its mean."""
+    """Whether a curve has steps."""
     stochastic: bool
     free: int
     """The state's column of the free servers."""
