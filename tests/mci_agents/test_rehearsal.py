@@ -2,12 +2,15 @@ import json
 
 import numpy as np
 import pytest
+import torch
 from hypothesis import given, settings
 
 import mci_agents
 import mci_baselines
 import mci_gym
 from mci_agents.generalist import rehearsal
+from mci_agents.generalist.agent import Generalist
+from mci_agents.generalist.network import new_network
 from mci_agents.generalist.problems import SETUPS
 from mci_agents.generalist.scoring import scores_of, weights_of
 from mci_agents.generalist.shipped import pretrained_network
@@ -34,14 +37,13 @@ def test_it_is_never_worse_than_the_network_alone(scenario):
 
 
 def test_the_policy_earns_the_most_that_any_rehearsed_episode_did(monkeypatch):
-    played, play = [], rehearsal._play
+    played, play = [], rehearsal._values
 
     def recorded(*arguments):
-        values, limit = play(*arguments)
-        played.append(values)
-        return values, limit
+        played.append(play(*arguments))
+        return played[-1]
 
-    monkeypatch.setattr(rehearsal, "_play", recorded)
+    monkeypatch.setattr(rehearsal, "_values", recorded)
     assert value_of(CITY, True) == pytest.approx(np.max(played))
     assert value_of(CITY, False) == pytest.approx(played[0][0])
     assert np.max(played) > played[0][0]
@@ -61,9 +63,20 @@ def test_offsets_are_added_by_feature_action_and_group():
     assert len(set(chosen)) > 1
 
 
-@pytest.mark.parametrize("scenario", ["regional-stochastic", mci_gym.scale("regional", 30)])
-def test_a_stochastic_or_very_large_scenario_is_not_rehearsed(scenario):
-    assert rehearsal.rehearsed_offsets(*parts_for(scenario)) is None
+def test_in_a_stochastic_city_it_gains_on_episodes_that_it_has_not_played():
+    size = {"casualties": (60, 60), "hospitals": 4}
+    city = mci_gym.generate("regional-dispatch", 1_500_011, city=True, random_times=True, **size)
+    torch.manual_seed(0)
+    untrained = {"regional-dispatch": new_network(SETUPS["regional-dispatch"].features, 8)}
+    before, after = (
+        mci_baselines.evaluate(Generalist(untrained, rehearse=flag), city, episodes=200)
+        for flag in (False, True)
+    )
+    assert after.value - after.ci95 > before.value + before.ci95
+
+
+def test_a_very_large_scenario_is_not_rehearsed():
+    assert rehearsal.rehearsed_offsets(*parts_for(mci_gym.scale("regional", 21))) is None
 
 
 def test_the_command_line_has_a_name_for_each(cli):

@@ -54,7 +54,7 @@ class Generalist(Predictor):
     ) -> None:
         """With a `scenario`, the agent can itself be called on that scenario's observations.
 
-        With `rehearse`, `for_scenario` adapts the network to a deterministic dispatch scenario.
+        With `rehearse`, `for_scenario` first adapts the network to a dispatch scenario.
         """
         self.networks, self.rehearse = dict(networks), rehearse
         self._policy = None if scenario is None else self.for_scenario(scenario)

@@ -11,7 +11,7 @@ from mci_agents.problems.variations import vary_casualties
 def randomness(generator: np.random.Generator) -> Keys:
     """Draw the options of `generate` that make a scenario stochastic or staged."""
     return {
-        "random_times": bool(generator.random() < 0.35),
+        "random_times": bool(generator.random() < 0.25),
         "deaths_seen": bool(generator.random() < 0.08),
         "arrivals": bool(generator.random() < 0.15),
     }
@@ -19,7 +19,7 @@ def randomness(generator: np.random.Generator) -> Keys:
 
 def city_options(generator: np.random.Generator) -> Keys:
     """Draw the options of a city. Most are small, since those teach more for their time."""
-    casualties = round(45 * 22 ** (generator.random() ** 1.5))
+    casualties = round(45 * 22 ** (generator.random() ** 1.8))
     hospitals = int(np.clip(round(casualties**0.72 * generator.uniform(0.15, 0.42)), 3, 40))
     size = {"city": True, "casualties": (casualties, casualties), "hospitals": hospitals}
     return size | randomness(generator)

@@ -26,7 +26,7 @@ def _vary(data: Keys, generator: np.random.Generator) -> None:
 
 
 def _broad_options(generator: np.random.Generator) -> Keys | None:
-    return city_options(generator) if generator.random() < 0.68 else None
+    return city_options(generator) if generator.random() < 0.78 else None
 
 
 # The shaping potential knows nothing of hospitals, so GAE relies less on the critic.
