@@ -29,14 +29,17 @@ from mci_gym.engine.simulator import Simulator
 from mci_gym.problems import model_of
 
 TEST_SEED, VALIDATION_SEED = 500_000, 1_100_000
+AGENTS = {"pretrained": True, "pretrained-network": False}
+"""Whether each rehearses."""
 
 
 class Result(NamedTuple):
-    """What the agent, the best rule and the best known policy earn on the same episodes."""
+    """What an agent, the best rule and the best known policy earn on the same episodes."""
 
     agent: float
     rule: float
     best: float
+    bound: float
     noise: float
     """The half-width of the 95% interval of the agent's lead over the rule."""
 
@@ -58,17 +61,23 @@ def header(*names: str) -> None:
     row(*["---"] * len(names))
 
 
-def measure(scenario: ScenarioLike, arguments: argparse.Namespace) -> Result:
+def measure(scenario: ScenarioLike, arguments: argparse.Namespace) -> list[Result]:
+    """Return the result of each of `AGENTS`."""
     model = model_of(scenario)
     episodes = arguments.episodes if model.is_random else 1
     rule = mci_baselines.best_rule(model, arguments.episodes)[0]
-    policies = mci_agents.pretrained(), rule, best_known(model, arguments.time_limit).policy
-    own, fixed, solved = (
+    solution = best_known(model, arguments.time_limit)
+    agents = (mci_agents.pretrained(rehearse=rehearse) for rehearse in AGENTS.values())
+    earned = [
         simulate(as_policy(policy, model), model, episodes, 1000).earned.sum(axis=1)
-        for policy in policies
-    )
-    noise = half_width(own - fixed) if model.is_random else 0.0
-    return Result(own.mean(), fixed.mean(), max(own.mean(), fixed.mean(), solved.mean()), noise)
+        for policy in (rule, solution.policy, *agents)
+    ]
+    fixed, best = earned[0], max(each.mean() for each in earned)
+    noises = (half_width(own - fixed) if model.is_random else 0.0 for own in earned[2:])
+    return [
+        Result(own.mean(), fixed.mean(), best, solution.bound, noise)
+        for own, noise in zip(earned[2:], noises, strict=True)
+    ]
 
 
 def seeds(arguments: argparse.Namespace) -> range:
@@ -77,17 +86,19 @@ def seeds(arguments: argparse.Namespace) -> range:
 
 
 def scores(label: str, draw: Callable[[int], Scenario], arguments: argparse.Namespace) -> None:
-    results = [measure(draw(seed), arguments) for seed in seeds(arguments)]
-    losses = "Loss to the best known", "The best rule's"
-    header("Instances", "Mean score", "Median", "Least", "Behind the rule", *losses)
-    each = [result.score for result in results]
-    row(
-        f"{len(results)} {label}",
-        *(f"{summary(each):.2f}" for summary in (fmean, median, min)),
-        sum(result.agent < result.rule - result.noise - 1e-9 for result in results),
-        f"{fmean(1 - result.agent / result.best for result in results):.2%}",
-        f"{fmean(1 - result.rule / result.best for result in results):.2%}",
-    )
+    measured = [measure(draw(seed), arguments) for seed in seeds(arguments)]
+    gaps = "Gap to the bound", "The best known's", "The best rule's"
+    header("Instances", "Policy", "Mean score", "Median", "Least", "Behind the rule", *gaps)
+    for name, results in zip(AGENTS, zip(*measured, strict=True), strict=True):
+        each = [result.score for result in results]
+        shares = np.mean([np.divide((r.agent, r.best, r.rule), r.bound) for r in results], axis=0)
+        row(
+            f"{len(results)} {label}",
+            f"`{name}`",
+            *(f"{summary(each):.2f}" for summary in (fmean, median, min)),
+            sum(result.agent < result.rule - result.noise - 1e-9 for result in results),
+            *(f"{1 - share:.2%}" for share in shares),
+        )
 
 
 def cities(arguments: argparse.Namespace) -> None:
@@ -129,10 +140,11 @@ def orders(arguments: argparse.Namespace) -> None:
 
 def named(arguments: argparse.Namespace) -> None:
     """The presets or files of --scenarios."""
-    header("Scenario", "`pretrained`", "Best rule", "Best known", "Score")
+    header("Scenario", *(f"`{name}`" for name in AGENTS), "Best rule", "Best known", "Score")
     for name in arguments.scenarios:
-        result = measure(name, arguments)
-        row(f"`{name}`", *(f"{figure:.2f}" for figure in (*result[:3], result.score)))
+        own, alone = measure(name, arguments)
+        figures = own.agent, alone.agent, own.rule, own.best, own.score
+        row(f"`{name}`", *(f"{figure:.2f}" for figure in figures))
 
 
 def tuning(arguments: argparse.Namespace) -> None:
@@ -150,24 +162,28 @@ def tuning(arguments: argparse.Namespace) -> None:
 
 def speed(arguments: argparse.Namespace) -> None:
     """Time one episode's decisions, one at a time, with 40 hospitals and 800 casualties."""
-    header("Problem", "Actions", "`for_scenario`, ms", "Median decision, µs", "99th percentile")
+    setups = "`for_scenario`, s", "Without rehearsal"
+    header("Problem", "Actions", *setups, "Median decision, µs", "99th percentile")
     agent, size = mci_agents.pretrained(), {"hospitals": 40, "casualties": (800, 800)}
     for problem in ("regional-dispatch", "multi-site"):
         mci_baselines.evaluate(agent, mci_gym.generate(problem, 0))  # Loads the compiled code.
         model = model_of(
             mci_gym.generate(problem, seeds(arguments)[0], city=True, vehicles=2, **size)
         )
-        began = time.process_time()
-        policy = agent.for_scenario(model.scenario)
-        setup, simulator, times = time.process_time() - began, Simulator(model, 1), []
+        seconds, simulator, times = [], Simulator(model, 1), []
+        for rehearse in (False, True):
+            agent.rehearse, began = rehearse, time.process_time()
+            policy = agent.for_scenario(model.scenario)
+            seconds.append(time.process_time() - began)
         observations = simulator.reset()
         while simulator.running().item():
             masks, began = simulator.masks(), time.process_time()
             actions = policy(observations, masks)
             times.append(time.process_time() - began)
             observations = simulator.step(actions)
-        figures = 1e3 * setup, *1e6 * np.percentile(times, [50, 99])
-        row(problem, model.actions, *(f"{figure:.0f}" for figure in figures))
+        # The second call found the prices of the first in a cache.
+        figures = (f"{figure:.0f}" for figure in 1e6 * np.percentile(times, [50, 99]))
+        row(problem, model.actions, f"{sum(seconds):.1f}", f"{seconds[0]:.2f}", *figures)
 
 
 def main() -> None:
@@ -176,7 +192,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--validation", action="store_true", help="leave the test seeds alone")
     parser.add_argument("--instances", type=int, default=50, help="for cities, sites and orders")
-    parser.add_argument("--time-limit", type=float, default=3, help="seconds for the solver")
+    parser.add_argument("--time-limit", type=float, default=5, help="seconds for the solver")
     parser.add_argument("--episodes", type=int, default=100, help="of a stochastic scenario")
     parser.add_argument("--scenarios", nargs="+", default=["schiphol-2009", "train-crash-2002"])
     parser.add_argument("--tune", nargs="+", default=["regional-stochastic", "three-sites"])

@@ -43,7 +43,7 @@ class Setup(NamedTuple):
     """The default weight of the entropy bonus."""
 
 
-_FOR_DISPATCH = Setup(_DISPATCH, "multi-site", 1_500_000, 2_000_000, 10_000_000, 0.003)
+_FOR_DISPATCH = Setup(_DISPATCH, "multi-site", 700_000, 2_000_000, 10_000_000, 0.003)
 SETUPS = {
     "service-order": Setup(_SERVICE_ORDER, "service-order", 300_000, 500_000, 1_500_000, 0.003),
     "regional-dispatch": _FOR_DISPATCH,
