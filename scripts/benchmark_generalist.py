@@ -172,14 +172,14 @@ def speed(arguments: argparse.Namespace) -> None:
         )
         seconds, simulator, times = [], Simulator(model, 1), []
         for rehearse in (False, True):
-            agent.rehearse, began = rehearse, time.process_time()
+            agent.rehearse, began = rehearse, time.perf_counter()
             policy = agent.for_scenario(model.scenario)
-            seconds.append(time.process_time() - began)
+            seconds.append(time.perf_counter() - began)
         observations = simulator.reset()
         while simulator.running().item():
-            masks, began = simulator.masks(), time.process_time()
+            masks, began = simulator.masks(), time.perf_counter()
             actions = policy(observations, masks)
-            times.append(time.process_time() - began)
+            times.append(time.perf_counter() - began)
             observations = simulator.step(actions)
         # The second call found the prices of the first in a cache.
         figures = (f"{figure:.0f}" for figure in 1e6 * np.percentile(times, [50, 99]))

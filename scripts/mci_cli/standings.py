@@ -25,16 +25,20 @@ _TIMED_DECISIONS = 200
 
 
 def _decision_seconds(policy: Policy, model: Model) -> float:
-    """Return the mean processor time of a decision early in one episode, taken one at a time."""
+    """Return the mean time of a decision early in one episode, taken one at a time.
+
+    It is time on the clock. Processor time would also count numpy's threads, which spin idly for
+    a while after a policy's preparation.
+    """
     simulator = Simulator(model, 1)
     spent: list[float] = []
     observations = simulator.reset()
     ask(begin(policy, 1), observations, simulator.masks())  # The first call may compile.
     policy = begin(policy, 1)
     while simulator.running().item() and len(spent) < _TIMED_DECISIONS:
-        masks, started = simulator.masks(), time.process_time()
+        masks, started = simulator.masks(), time.perf_counter()
         actions = ask(policy, observations, masks)
-        spent.append(time.process_time() - started)
+        spent.append(time.perf_counter() - started)
         observations = simulator.step(actions)
     return float(np.mean(spent))
 
