@@ -2,8 +2,6 @@
 
 import copy
 import pickle
-import subprocess
-import sys
 
 import gymnasium as gym
 import numpy as np
@@ -343,11 +341,3 @@ def test_an_action_may_come_in_an_array_of_one():
     env = make("order-small")
     env.reset(seed=0)
     assert data_equivalence(copy.deepcopy(env).step(1), env.step(np.array([1])), exact=True)
-
-
-def test_an_episode_in_text_loads_no_heavy_library():
-    program = (
-        "import sys, mci_gym; env = mci_gym.ServiceOrderEnv(render_mode='ansi'); "
-        "env.reset(); env.render(); print({'matplotlib', 'torch', 'highspy'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import subprocess
 import sys
 
 import gymnasium as gym
@@ -212,3 +213,11 @@ def test_colours_stay_apart_when_red_and_green_merge(names):
         linear = colours**2.2
         seen = np.array([linear[:, :2] @ [red_share, 1 - red_share], linear[:, 2]]).T ** (1 / 2.2)
         assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(seen, 2)) > 0.2
+
+
+def test_an_episode_in_text_loads_no_heavy_library():
+    program = (
+        "import sys, mci_gym; env = mci_gym.ServiceOrderEnv(render_mode='ansi'); "
+        "env.reset(); env.render(); print({'matplotlib', 'torch', 'highspy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
