@@ -23,8 +23,9 @@ lint: $(INSTALLED)
 pretrained: $(INSTALLED)
 	$(MAKE) -j2 pretrained-service-order pretrained-multi-site
 
+# numpy rounds differently with more threads, and the run would then end with other weights.
 pretrained-%:
-	$(BIN)/mci-gym train mixture:$*,broad --out $(WEIGHTS)/$* --force
+	OMP_NUM_THREADS=1 $(BIN)/mci-gym train mixture:$*,broad --out $(WEIGHTS)/$* --force
 	rm -rf $(WEIGHTS)/$*/tensorboard $(WEIGHTS)/$*/.lock
 
 $(INSTALLED): pyproject.toml constraints.txt
