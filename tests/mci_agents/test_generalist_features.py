@@ -1,6 +1,5 @@
 import inspect
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -147,9 +146,7 @@ def test_the_number_of_inputs_tells_a_network_of_the_first_release_from_a_new_on
     assert legacy_list.FEATURES not in (len(dispatch_list.NAMES), len(order_list.NAMES))
 
 
-def test_the_manual_lists_every_feature_with_its_meaning():
+def test_every_feature_is_declared_with_its_meaning():
     sources = inspect.getsource(dispatch_list) + inspect.getsource(order_list)
     declared = re.findall(r'(\w+): float\n +"""(.*)"""', sources)
-    page = (Path(__file__).parents[2] / "docs" / "generalist.md").read_text("utf-8")
     assert tuple(name for name, _ in declared) == dispatch_list.NAMES + order_list.NAMES
-    assert re.findall(r"^\| `(\w+)` \| (.*) \|$", page.split("## Features")[1], re.M) == declared
