@@ -1,6 +1,9 @@
 """The network's inputs for dispatch, by name and in their order, on which trained weights depend.
 
-The docstring of each field is its row in docs/generalist.md.
+A *pool* is the vehicles of one type at one place, and a *queue* the casualties of one type at one
+site. The *later move* is the pool's best one if the vehicle waits. Rewards and prices are relative
+to a mean casualty's best reward. Times are relative to the plan's typical trip, and "soon" is a
+sixth of that.
 """
 
 from mci_gym.compilation.records import Record

@@ -1,6 +1,6 @@
 """The network's inputs for service order, by name and in their order, on which weights depend.
 
-The docstring of each field is its row in docs/generalist.md.
+Rewards are relative to a mean casualty's best reward.
 """
 
 from mci_gym.compilation.records import Record
