@@ -1,12 +1,14 @@
 """Measure `entity-ppo` on instances of a suite: the figures of docs/results.md.
 
     python scripts/benchmark_entity_ppo.py [INSTANCE ...] [--suite V] [--steps N] [--seeds N]
+        [--settings JSON]
 
 Runs go one after another on one thread. CPU seconds cover all of `train`, evaluations included. The
 best rule and the best known policy are those that the suite has recorded.
 """
 
 import argparse
+import json
 import statistics
 import time
 
@@ -20,13 +22,15 @@ INSTANCES = ["city-600", "sites-160", "sites-stochastic"]
 COLUMNS = ("Instance", "Median value", "Best rule", "Best known", "Score", "CPU s a run")
 
 
-def measure(scenario: Scenario, record: SuiteRecord, steps: int | None, seeds: int) -> list[str]:
+def measure(scenario: Scenario, record: SuiteRecord, arguments: argparse.Namespace) -> list[str]:
     """Return the figures of one row of the table."""
     values = []
     times = []
-    for seed in range(seeds):
+    for seed in range(arguments.seeds):
         began = time.process_time()
-        agent = mci_agents.train(scenario, "entity-ppo", seed, steps)
+        agent = mci_agents.train(
+            scenario, "entity-ppo", seed, arguments.steps, settings=arguments.settings
+        )
         times.append(time.process_time() - began)
         result = mci_baselines.evaluate(agent, scenario, episodes=400)
         values.append(result.value)
@@ -44,6 +48,7 @@ def main() -> None:
     parser.add_argument("--suite", default="v2")
     parser.add_argument("--steps", type=int)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--settings", type=json.loads, help='such as {"group": 1}')
     arguments = parser.parse_args()
     if arguments.seeds < 1:
         parser.error("--seeds must be at least 1")
@@ -51,10 +56,7 @@ def main() -> None:
     for name in set(arguments.instances) - records.keys():
         parser.error(f"the suite {arguments.suite} has no record of {name}")
     suite = mci_baselines.benchmark_suite(arguments.suite)
-    rows = [
-        [name, *measure(suite[name], records[name], arguments.steps, arguments.seeds)]
-        for name in arguments.instances
-    ]
+    rows = [[name, *measure(suite[name], records[name], arguments)] for name in arguments.instances]
     print_table(COLUMNS, rows, range(1, len(COLUMNS)))
 
 

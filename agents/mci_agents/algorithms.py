@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from mci_agents import runs
+from mci_agents.entity_ppo.imitation import IMITATION
 from mci_agents.entity_ppo.learner import ENTITY_PPO
 from mci_agents.generalist.learner import FINE_TUNE, GENERALIST
 from mci_agents.generators import preserved_generators
@@ -29,6 +30,7 @@ ALGORITHMS: dict[str, Algorithm] = {
     "dqn": _from_sb3("dqn"),
     "a2c": _from_sb3("a2c"),
     "entity-ppo": ENTITY_PPO,
+    "imitation": IMITATION,
     "generalist": GENERALIST,
     "fine-tune": FINE_TUNE,
 }

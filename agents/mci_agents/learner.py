@@ -1,9 +1,11 @@
 """What `train` and `load` ask of an algorithm."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
@@ -18,6 +20,14 @@ Settings: TypeAlias = dict[str, int | float]
 
 FIRST_SEED = 2_000_000
 """Training draws its scenarios from this seed on. Lower seeds are for validation and tests."""
+
+
+def training_scenarios(task: Task, generator: np.random.Generator) -> Iterator[Scenario]:
+    """Yield the task's scenario again and again, or ever new members that are of its problem."""
+    if isinstance(task, Scenario):
+        return itertools.repeat(task)
+    seeds = itertools.count(FIRST_SEED + int(generator.integers(2**40)))
+    return (member for member in map(task.draw, seeds) if member.problem == task.problem)
 
 
 @dataclass(frozen=True)

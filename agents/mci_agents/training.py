@@ -45,8 +45,8 @@ def train(
 
     Args:
         scenario: A preset's name, a path, a dict or a scenario; or a `Family` or a `Mixture`.
-        algo: "maskable-ppo", "ppo", "dqn", "a2c", "entity-ppo", "generalist" or "fine-tune". Only
-            the last three train on generated scenarios.
+        algo: "maskable-ppo", "ppo", "dqn", "a2c", "entity-ppo", "imitation", "generalist" or
+            "fine-tune". Only the last four train on generated scenarios.
         seed: Fixes the run, on one machine with one set of library versions.
         steps: The environment steps in all. The default depends on the algorithm and the problem.
         out: A folder in which the run is saved at every evaluation.

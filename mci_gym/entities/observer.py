@@ -77,6 +77,11 @@ def reward_scale(model: Model, rules: EntityRules) -> float:
     return tables.load * tables.best_reward
 
 
+def load_of(model: Model, rules: EntityRules) -> float:
+    """Return the number of casualties that the whole fleet can take at once."""
+    return _compile(model, rules).tables.load
+
+
 def as_records(observations: Entities) -> EntityArrays:
     """View the tables of a batch as records, whose columns compiled code reads by name."""
     return EntityArrays(*(observations[key].view(row.dtype)[..., 0] for key, row in TABLES.items()))

@@ -81,7 +81,10 @@ def train_on_family(
         figures = {"members": members, "value": last.value, "best_rule": {"value": rule}}
         print_json(run | {"seconds": last.seconds} | figures)
         return
-    rows = [(algo, f"{last.value:.4f}"), ("the best fixed rule of each member", f"{rule:.4f}")]
+    rows = [
+        (algo, f"{last.value:.4f}"),
+        ("each member's best plain order or greedy", f"{rule:.4f}"),
+    ]
     label = f"{reward_label(*validation.scenarios)}, mean of {members} validation members"
     print_table(("Policy", label), rows, (1,))
     console().print(

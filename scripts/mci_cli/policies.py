@@ -15,7 +15,7 @@ from mci_gym import InputError
 from mci_gym.errors import suggestion
 
 _PRETRAINED = {"pretrained": True, "pretrained-network": False}
-"""The names of the shipped generalist, and whether it rehearses under each."""
+"""The names of the shipped agent, and whether it rehearses under each."""
 
 
 def is_run_folder(spec: str) -> bool:

@@ -122,7 +122,7 @@ def test_a_run_learns_resumes_and_plays_any_scenario(tmp_path):
 @pytest.mark.parametrize("problem", ["evolving", "multi-site"])
 def test_on_mixed_sizes_shaping_moves_a_return_by_its_first_potential_only(problem):
     family = Family(problem, hospitals=(1, 3), casualties=(6, 12))
-    env = ShapedEnv([family.draw(seed) for seed in range(3)], 1, 0, 1.0, "entities")
+    env = ShapedEnv([family.draw(seed) for seed in range(3)], 1, 0, "entities")
     generator = np.random.default_rng(0)
     ended = [False]
     while not ended[0]:
@@ -136,7 +136,7 @@ def test_on_mixed_sizes_shaping_moves_a_return_by_its_first_potential_only(probl
             action = np.array([generator.choice(np.flatnonzero(env.action_masks()[0]))])
             unshaped.step(action)
             _, rewards, ended, _ = env.step(action)
-            shaped += rewards[0] / env.reward_gain
+            shaped += rewards[0]
         assert first > 0
         assert shaped == pytest.approx(unshaped.earned().sum() - first, abs=1e-3)
 

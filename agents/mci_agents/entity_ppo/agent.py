@@ -1,4 +1,4 @@
-"""The policy that `entity-ppo` leaves."""
+"""The policy that `entity-ppo` or `imitation` leaves."""
 
 import copy
 from collections.abc import Mapping

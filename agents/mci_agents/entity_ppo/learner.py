@@ -1,48 +1,52 @@
 """Training `EntityPolicy` by maskable PPO, on one scenario or on generated ones."""
 
 import itertools
+import math
 
 import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 
 from mci_agents.entity_ppo.agent import FEATURES, entity_agent
+from mci_agents.entity_ppo.groups import GroupBuffer, GroupEnv
 from mci_agents.entity_ppo.policy import EntityPolicy
-from mci_agents.learner import FIRST_SEED, Algorithm, Run, Settings, Task, Tensors
+from mci_agents.entity_ppo.soap import Soap
+from mci_agents.learner import Algorithm, Run, Settings, Task, Tensors, training_scenarios
 from mci_agents.problems import SETUPS
 from mci_agents.sb3.learners import Sb3Learner
-from mci_agents.sb3.training_env import LEAST_SPREAD, ShapedEnv
-from mci_gym import Scenario
-from mci_gym.arrays import Floats
-from mci_gym.entities.observer import reward_scale
+from mci_gym import InputError, Scenario
 from mci_gym.problems import model_of
-from mci_gym.problems.entity_view import entity_rules
 
-_STEPS = 1_500_000
+_ROLLOUT = 8192
+"""The steps of all environments between two rounds of learning, or fewer in a short run."""
 _ACTION_ROWS = 2**15
 """The environments have about so many rows of actions together, or fewer."""
+_GROUP = 4
 
 
 def _default_steps(task: Task) -> int:
-    return _STEPS
+    return SETUPS[task.problem].entity.steps
 
 
 def _default_settings(task: Task, steps: int) -> Settings:
-    envs = min(steps // 2048, 64)
+    setup = SETUPS[task.problem].entity
+    envs = min(steps // 96, _ROLLOUT) // setup.n_steps
     if isinstance(task, Scenario):
         envs = min(envs, _ACTION_ROWS // model_of(task).actions)
-    envs = max(envs, 4)
+    envs = max(envs // _GROUP, 1) * _GROUP
     settings: Settings = {
         "envs": envs,
+        "group": _GROUP,
         "width": 32,
-        "reward_spread": 0.3,
-        "learning_rate": 3e-3,
-        "gae_lambda": SETUPS[task.problem].gae_lambda,
-        "n_steps": 32,
-        "batch_size": 4 * envs,
-        "n_epochs": 2,
+        "shaping": 1.0,
+        "value_scale": setup.value_scale,
+        "learning_rate": 1e-2,
+        "gae_lambda": setup.gae_lambda,
+        "n_steps": setup.n_steps,
+        "batch_size": max(envs * setup.n_steps // 16, 64),
+        "n_epochs": 1,
         "clip_range": 0.2,
-        "ent_coef": 0.03,
+        "ent_coef": setup.ent_coef,
     }
     if not isinstance(task, Scenario):
         settings["members"] = max(min(steps // 4096, 500), 4)
@@ -51,45 +55,45 @@ def _default_settings(task: Task, steps: int) -> Settings:
 
 def _scenarios(run: Run) -> Scenario | list[Scenario]:
     """Return the run's scenario, or the members of its family that it trains on."""
-    task = run.task
-    if isinstance(task, Scenario):
-        return task
-    first = FIRST_SEED + int(np.random.default_rng(run.seed).integers(2**40))
-    drawn = map(task.draw, itertools.count(first))
-    of_the_problem = (member for member in drawn if member.problem == task.problem)
-    return list(itertools.islice(of_the_problem, int(run.settings["members"])))
-
-
-class _SizeFreeEnv(ShapedEnv):
-    """Pays in loads, since the critic cannot tell a scenario's size from its observation."""
-
-    def _units(self) -> Floats:
-        units = np.zeros(self.num_envs)
-        for model, envs in self.simulator.groups():
-            units[envs] = reward_scale(model, entity_rules(model))
-        return units
+    if isinstance(run.task, Scenario):
+        return run.task
+    members = training_scenarios(run.task, np.random.default_rng(run.seed))
+    return list(itertools.islice(members, int(run.settings["members"])))
 
 
 class EntityLearner(Sb3Learner):
-    """Maskable PPO. It explores by an entropy bonus."""
+    """Maskable PPO with the advantages of `groups.py`. It explores by an entropy bonus."""
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         settings = run.settings
-        envs = int(settings["envs"])
-        spread = settings["reward_spread"]
-        env = _SizeFreeEnv(_scenarios(run), envs, self._seed(0), spread, "entities")
-        network = {"width": settings["width"]}
-        self._make_model(MaskablePPO, EntityPolicy, env, network, normalize_advantage=False)
-        samples = {
-            key: torch.as_tensor(np.concatenate([batch[key] for batch in env.samples]))
-            for key in env.samples[0]
-        }
-        env.samples.clear()
-        self._model.policy.network.calibrate(samples, LEAST_SPREAD)
+        if not settings["value_scale"]:
+            raise InputError("value_scale must be above 0")
+        seed = self._seed(0)
+        env = GroupEnv(_scenarios(run), int(settings["envs"]), seed, int(settings["group"]))
+        env.reward_gain = 1 / settings["value_scale"]
+        env.shaping_weight = settings["shaping"]
+        self._env = env
+        self._make_model(
+            MaskablePPO,
+            EntityPolicy,
+            env,
+            {"width": settings["width"], "optimizer_class": Soap, "optimizer_kwargs": {}},
+            normalize_advantage=False,
+            max_grad_norm=math.inf,  # A common limit would let the critic's errors slow the actor.
+            rollout_buffer_class=GroupBuffer,
+            rollout_buffer_kwargs={"env": env},
+        )
+        seen = env.play_randomly(seed)[0]
+        samples = {key: np.concatenate([batch[key] for batch in seen]) for key in seen[0]}
+        self._model.policy.network.calibrate({k: torch.as_tensor(v) for k, v in samples.items()})
 
     def _explore(self, share: float) -> None:
         self._model.ent_coef = self._run.settings["ent_coef"] * share
+
+    def _learn_from_a_rollout(self) -> None:
+        super()._learn_from_a_rollout()
+        self._model._last_obs = self._env.regroup()
 
     def weights(self) -> Tensors:
         weights: Tensors = self._model.policy.network.state_dict()

@@ -80,7 +80,10 @@ class EntityPolicy(MaskableActorCriticPolicy):
         if deterministic:
             actions = likeliest_actions(logs, obs)
         else:
-            actions = logs.softmax(dim=1).multinomial(1)[:, 0]
+            # This draws as `multinomial` does, but more quickly.
+            totals = logs.softmax(dim=1).cumsum(dim=1)
+            drawn = (1 - torch.rand_like(values)) * totals[:, -1:]
+            actions = (totals < drawn).sum(dim=1)
         return actions, values, logs.gather(1, actions[:, None])[:, 0]
 
     def _predict(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mci_agents.problems.dispatch import GENERALIST, broaden, city_options, vary_capacities
-from mci_agents.problems.setup import Keys, TrainingSetup
+from mci_agents.problems.setup import EntitySetup, Keys, TrainingSetup
 
 
 def _mixture_options(generator: np.random.Generator) -> Keys:
@@ -34,6 +34,9 @@ SETUP = TrainingSetup(
     steps=1_500_000,
     a2c_steps=2_500_000,
     gae_lambda=0.8,
+    entity=EntitySetup(
+        steps=2_500_000, n_steps=128, gae_lambda=0.99, ent_coef=0.005, value_scale=0.03
+    ),
     mixture_options=_mixture_options,
     vary=_vary,
     broad_options=_broad_options,

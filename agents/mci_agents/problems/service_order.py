@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mci_agents.problems.setup import GeneralistSetup, Keys, TrainingSetup
+from mci_agents.problems.setup import EntitySetup, GeneralistSetup, Keys, TrainingSetup
 from mci_agents.problems.variations import vary_casualties
 
 
@@ -41,6 +41,9 @@ SETUP = TrainingSetup(
     steps=1_000_000,
     a2c_steps=1_500_000,
     gae_lambda=0.6,
+    entity=EntitySetup(
+        steps=1_000_000, n_steps=32, gae_lambda=0.9, ent_coef=0.004, value_scale=0.03
+    ),
     mixture_options=_mixture_options,
     vary=_vary,
     broad_options=_broad_options,

@@ -24,6 +24,21 @@ class GeneralistSetup(NamedTuple):
     """That of a run on a broad mixture."""
 
 
+class EntitySetup(NamedTuple):
+    """The defaults of `entity-ppo` that depend on the problem."""
+
+    steps: int
+    """The length of a run."""
+    n_steps: int
+    """The steps of each environment in one rollout."""
+    gae_lambda: float
+    """For each tick; see `entity_ppo/groups.py`."""
+    ent_coef: float
+    """In survivors. It should be below what a usual decision wins or loses."""
+    value_scale: float
+    """An output of 1 from the critic stands for so many survivors for each casualty left."""
+
+
 class TrainingSetup(NamedTuple):
     """One problem's defaults and parts."""
 
@@ -33,6 +48,7 @@ class TrainingSetup(NamedTuple):
     """That of A2C, which uses each step only once."""
     gae_lambda: float
     """PPO's default."""
+    entity: EntitySetup
     mixture_options: Callable[[np.random.Generator], Keys]
     """Draws the options of `generate` for a member of a mixture."""
     vary: Callable[[Keys, np.random.Generator], None]

@@ -17,7 +17,18 @@ from mci_agents.tensors import nested, optimizer_state, part, restore_optimizer
 from mci_gym import InputError
 
 _DIVERGED = "training has diverged: try a lower learning_rate"
-_OURS = {"envs", "exploration", "layers", "learning_rate", "members", "reward_spread", "width"}
+_OURS = {
+    "envs",
+    "exploration",
+    "group",
+    "layers",
+    "learning_rate",
+    "members",
+    "reward_spread",
+    "shaping",
+    "value_scale",
+    "width",
+}
 """The settings that are not handed to SB3 as they are."""
 
 
@@ -43,7 +54,7 @@ class Sb3Learner(ABC):
             env,
             learning_rate=lambda _: settings["learning_rate"] * self._left,
             gamma=1.0,
-            policy_kwargs=network | optimizer,
+            policy_kwargs=optimizer | network,
             seed=self._seed(0),
             device="cpu",
             **{name: value for name, value in settings.items() if name not in _OURS},
@@ -68,9 +79,8 @@ class Sb3Learner(ABC):
         while self.steps < goal:
             self._left = max(1 - self.steps / self._run.steps, 0.0)
             self._explore(self._left)
-            # Asked for one step, SB3 collects one rollout and learns from it.
             try:
-                self._model.learn(1, reset_num_timesteps=False, log_interval=None)
+                self._learn_from_a_rollout()
             except ValueError as error:
                 if "Expected parameter" in str(error):  # torch's refusal of NaN probabilities.
                     raise InputError(_DIVERGED) from None
@@ -78,6 +88,10 @@ class Sb3Learner(ABC):
         if not all(weights.isfinite().all() for weights in self._model.policy.parameters()):
             raise InputError(_DIVERGED)
         return {name: float(value) for name, value in self._model.logger.name_to_value.items()}
+
+    def _learn_from_a_rollout(self) -> None:
+        # Asked for one step, SB3 collects one rollout and learns from it.
+        self._model.learn(1, reset_num_timesteps=False, log_interval=None)
 
     def state(self) -> Tensors:
         policy = self._model.policy

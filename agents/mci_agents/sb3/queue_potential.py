@@ -2,12 +2,16 @@
 
 It is read from the entity observation alone:
 
-    potential = sum over the queues of  casualties * value * kept ** wait * share who find a bed,
+    potential = 1/2 * sum over the queues of  casualties * value * kept ** wait * share with a bed,
 
 where `kept` is the share of the value that is left after one trip's time, and `wait` is in trips.
 At a hospital, one waits for half of its backlog. At a site, one waits for the vehicles to be back,
 for half of those who wait, and for the way; and only the beds that nobody has claimed are left.
-Counts are in loads, so the potential is too.
+Counts are in loads, so the potential is too. The sum is a poor guide to whom to send first, and at
+full weight a policy follows it before the critic can correct it. Hence the half.
+
+Where a value rises with waiting, that rise until a trip before the horizon is added. Waiting for
+one interval gains too little to be noticed, so without this a learner would admit at once.
 """
 
 import numpy as np
@@ -19,6 +23,9 @@ from mci_gym.entities.rows import EntityArrays
 
 _ONE_WAY = 0.5
 """The time between a site and a hospital, in trips."""
+_WEIGHT = 0.5
+_LONGEST_RISE = 9.0
+"""A value counts as rising for at most so many trips."""
 _LEAST_KEPT = 0.05
 """Near the horizon nothing is kept, and the potential would fall in one jump."""
 
@@ -73,6 +80,16 @@ def _add_hospital_queues(rows: EntityArrays, env: int, by_hospital: Floats) -> N
             _add(by_hospital, link.hospital, queue, value * rows.actions[env, action].quality)
 
 
+@inlined
+def _rises(rows: EntityArrays, env: int) -> float:
+    trips = min(max(_ratio(rows.incident[env].time_left) - 1, 0.0), _LONGEST_RISE)
+    total = 0.0
+    for index in range(rows.queues.shape[1]):
+        queue: QueueRow = rows.queues[env, index]
+        total += (_ratio(queue.waiting) + _ratio(queue.to_come)) * max(-queue.loss_trip, 0.0)
+    return float(total * trips)
+
+
 @compiled
 def queue_potentials(rows: EntityArrays) -> Floats:
     """Return the potential of each observation, in loads of survivors with the greatest reward."""
@@ -94,4 +111,5 @@ def queue_potentials(rows: EntityArrays) -> Floats:
             potentials[env] += _with_beds(totals, index, beds)
             unclaimed += max(beds - totals[index, 2], 0.0)
         potentials[env] += _with_beds(totals, sites, unclaimed)
+        potentials[env] = _WEIGHT * potentials[env] + _rises(rows, env)
     return potentials

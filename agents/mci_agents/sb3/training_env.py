@@ -14,16 +14,16 @@ from mci_gym.envs.arguments import ObservationMode
 
 _SAMPLES = 64
 """The steps of each environment whose observations and rewards set the scales."""
-LEAST_SPREAD = 0.05
+_LEAST_SPREAD = 0.05
 """An input that hardly varies is standardised as if it had this standard deviation."""
 
 
 class ShapedEnv(MciVecEnv):
-    """Expected, shaped and scaled rewards, and episodes that are out of step.
+    """Expected and shaped rewards, and episodes that are out of step.
 
     Attributes:
-        reward_gain: The factor on the rewards. It is measured once, on random play.
-        samples: The batches of observations that were met in that play.
+        reward_gain: The factor on the rewards.
+        shaping_weight: The factor on the potential.
     """
 
     def __init__(
@@ -31,28 +31,25 @@ class ShapedEnv(MciVecEnv):
         scenarios: Scenario | list[Scenario],
         num_envs: int,
         seed: int,
-        reward_spread: float,
         observation: ObservationMode,
     ) -> None:
-        """Rewards are scaled to have a standard deviation of `reward_spread` in random play."""
         super().__init__(scenarios, num_envs, reward="expected", observation=observation)
         members = self._setting.members
         models = members.largest if members else [self._setting.model]
-        self._shaping = shaping_for(self.simulator, models)
-        casualties = max(int(np.median([model.counts.sum() for model in models])), 1)
-        self._length = casualties * self._shaping.steps_per_casualty
+        self._shaping = shaping_for(models)
+        self._casualties = max(int(np.median([model.counts.sum() for model in models])), 1)
+        self._length = self._casualties * self._shaping.steps_per_casualty
         self._potentials: Floats = np.zeros(num_envs)
         self.reward_gain = 1.0
-
+        self.shaping_weight = 1.0
         self.seed(seed)
         self.reset()
-        # With flat curves, the spread of the rewards is only rounding error.
-        least_spread = 1e-3 * float((self._potentials / self._units()).max()) / casualties
+
+    def play_randomly(self, seed: int) -> tuple[list[Any], Floats]:
+        """Take a few random steps, and return their observations and rewards, to set scales by."""
         generator = np.random.default_rng(seed)
         steps = [self.step(self._any_moves(generator)) for _ in range(_SAMPLES)]
-        self.samples: list[Any] = [step[0] for step in steps]
-        spread = max(float(np.std([step[1] for step in steps])), least_spread)
-        self.reward_gain = reward_spread / (spread or 1.0)
+        return [step[0] for step in steps], np.array([step[1] for step in steps])
 
     def _units(self) -> Floats:
         """Return for each episode what its rewards are divided by, before the gain."""
@@ -79,18 +76,19 @@ class ShapedEnv(MciVecEnv):
             simulator.step(self._any_moves(generator))
             simulator.reset(simulator.batch.ended | (restarts == step))
         flat = simulator.reset(np.zeros(self.num_envs, np.bool_))  # This only observes.
-        self._potentials = self._shaping.potentials()
+        self._potentials = self._shaping.potentials(self.simulator)
         return self._setting.observe(simulator, flat)
 
     def step_wait(self) -> VecEnvStepReturn:
         before = self._potentials
         units = self._units()
-        probability, saving = self._shaping.seen_deaths(self._actions, before)
+        probability, saving = self._shaping.seen_deaths(self.simulator, self._actions, before)
         stepped = self.simulator.step(self._actions)
         surprise = self.simulator.batch.seen_dead - probability
         observations, rewards, ended, infos = self._report(stepped)
-        self._potentials = self._shaping.potentials()
-        shaped = rewards + self._potentials * ~ended - before - surprise * saving
+        self._potentials = self._shaping.potentials(self.simulator)
+        change = self._potentials * ~ended - before - surprise * saving
+        shaped = rewards + self.shaping_weight * change
         scaled = (shaped / units * self.reward_gain).astype(np.float32)
         return observations, scaled, ended, infos
 
@@ -99,13 +97,17 @@ class TrainingEnv(ShapedEnv):
     """One scenario with flat observations, which are standardised by fixed scales."""
 
     def __init__(self, scenario: Scenario, num_envs: int, seed: int, reward_spread: float) -> None:
+        """Rewards are scaled to have a standard deviation of `reward_spread` in random play."""
         self.center: Floats = np.zeros(1, np.float32)
         self.gain: Floats = np.ones(1, np.float32)
-        super().__init__(scenario, num_envs, seed, reward_spread, "flat")
-        observations = np.concatenate(self.samples)
-        self.samples.clear()
+        super().__init__(scenario, num_envs, seed, "flat")
+        # With flat curves, the spread of the rewards is only rounding error.
+        least_spread = 1e-3 * float(self._potentials.max()) / self._casualties
+        batches, rewards = self.play_randomly(seed)
+        self.reward_gain = reward_spread / (max(float(rewards.std()), least_spread) or 1.0)
+        observations = np.concatenate(batches)
         self.center = observations.mean(axis=0)
-        self.gain = 1 / np.maximum(observations.std(axis=0), LEAST_SPREAD)
+        self.gain = 1 / np.maximum(observations.std(axis=0), _LEAST_SPREAD)
 
     def reset(self) -> Floats:
         return self._standard(super().reset())

@@ -46,6 +46,19 @@ class RegretTables:
         self.of_departures = reduced[:, :, departures.ravel()]
         self.of_stays = np.ascontiguousarray(reduced[:, :, lp.stay[: lp.first_seats]])
 
+    def of_each_action(self, model: EvolvingModel, states: Ints) -> Floats:
+        """Return by state and action what the action loses by itself, at these prices.
+
+        A dispatch bears the share of its vehicle's departure that its seats are. What *wait* leaves
+        undone is not counted.
+        """
+        reading = model.read_states(states)
+        dispatches = model.dispatches.ravel()
+        reduced = self.of_actions[reading.time]
+        share = dispatches["seats_taken"] / np.maximum(dispatches["seats"], 1)
+        reduced[:, :, : len(dispatches)] += self.of_departures[reading.time] * share
+        return np.asarray(-(self.cells.belief_in(reading)[:, None] @ reduced)[:, 0])
+
 
 class RegretMeter(BuiltinPolicy):
     """Acts as another policy does, and adds up the regret of each episode.

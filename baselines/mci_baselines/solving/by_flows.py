@@ -45,7 +45,7 @@ _FEWEST_FINAL_EPISODES = 256
 _FINAL_EPISODES = 4000
 _GRACE = 0.5
 """The seconds by which each step that cannot be left out may pass the time limit."""
-_ROUGH = 1e-3
+ROUGH = 1e-3
 """The relative error at which the LP's prices are good enough for a policy."""
 _WORTHWHILE = 2e-4
 """A sampled bound is reported only if it is this much below the certain one."""
@@ -62,10 +62,10 @@ def by_flows(
     except TooLargeError:
         return _without_lp(model, deadline, gap)
     with ThreadPoolExecutor(1) as pool, deadline.interrupted_by_errors():
-        solving = pool.submit(bounds.solve_cells, deadline.extended(_GRACE).share(0.5), _ROUGH)
+        solving = pool.submit(bounds.solve_cells, deadline.extended(_GRACE).share(0.5), ROUGH)
         policies = _best_rule(model, deadline.share(0.1))
         solving.result()
-        prices = _price_policy(model, bounds)
+        prices = price_policy_of(model, bounds)
         tables = RegretTables(bounds)
         tightening = pool.submit(bounds.tighten, deadline)
 
@@ -89,14 +89,15 @@ def by_flows(
 def belief_prices(model: EvolvingModel, deadline: Deadline, *, tuned: bool) -> Policy:
     """Return `lp-prices` for an evolving incident; if `tuned`, `tuned-prices`."""
     bounds = EvolvingBounds(model.incident, deadline.left)
-    bounds.solve_cells(deadline.share(0.5), _ROUGH)
-    prices = _price_policy(model, bounds)
+    bounds.solve_cells(deadline.share(0.5), ROUGH)
+    prices = price_policy_of(model, bounds)
     if not tuned:
         return prices
     return tuned_feedback(prices, RegretTables(bounds), deadline.share(0.4)) or prices
 
 
-def _price_policy(model: EvolvingModel, bounds: EvolvingBounds) -> BeliefPricePolicy:
+def price_policy_of(model: EvolvingModel, bounds: EvolvingBounds) -> BeliefPricePolicy:
+    """Return `lp-prices` at the prices that some LPs have now."""
     told = bounds.told
     outlook = outlook_of(bounds.lp, bounds.cases.supplies, told.flows, told.prices)
     return BeliefPricePolicy(model, bounds.cells, outlook)

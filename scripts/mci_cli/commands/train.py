@@ -26,8 +26,9 @@ def train(
         typer.Option(
             metavar="A",
             help="maskable-ppo (the default), ppo, dqn, a2c, entity-ppo (one network for any "
-            "size), generalist (the default for generated scenarios, but for evolving ones), or "
-            "fine-tune, which goes on from `pretrained`.",
+            "size, and the default for generated evolving incidents), imitation (that network, "
+            "taught by the solver on evolving incidents), generalist (the default for other "
+            "generated scenarios), or fine-tune, which goes on from the pretrained generalist.",
         ),
     ] = None,
     seed: Annotated[
