@@ -60,7 +60,7 @@ def test_wait_is_taken_only_if_it_beats_all_moves_together():
     assert likeliest_actions(scores, {"actions": actions}).tolist() == [1, 3]
 
 
-def test_a_subclass_with_its_own_network_learns_on_mixed_sizes_and_is_scored_on_a_larger():
+def test_a_subclass_with_its_own_network_learns_on_mixed_sizes_and_is_scored_on_a_larger(tmp_path):
     class Linear(torch.nn.Module):
         def __init__(self):
             super().__init__()
@@ -80,6 +80,8 @@ def test_a_subclass_with_its_own_network_learns_on_mixed_sizes_and_is_scored_on_
     assert not torch.equal(before, model.learn(64).policy.network.score.weight)
     larger = mci_gym.generate("regional-dispatch", 0, hospitals=7, casualties=(9, 9))
     assert evaluate(model, larger).value == pytest.approx(earned(model.predict, larger), rel=1e-5)
+    model.save(tmp_path / "model.zip")
+    assert evaluate(tmp_path / "model.zip", larger).value == evaluate(model, larger).value
     with pytest.raises(InputError, match='observation="entities"'):
         MaskablePPO(EntityPolicy, MciVecEnv("regional"))
 

@@ -69,7 +69,8 @@ def _load_network(file: Path) -> tuple[Any, dict[str, Any]]:
     data, parameters, _ = reader.load_from_zip_file(file, device="cpu")
     build = data["policy_class"]
     options = dict(data.get("policy_kwargs") or {})
-    if "lr_schedule" in inspect.signature(build).parameters:
+    # A subclass may hand its arguments on without naming them.
+    if any("lr_schedule" in inspect.signature(each.__init__).parameters for each in build.__mro__):
         options["lr_schedule"] = lambda _: 0.0
     network = build(data["observation_space"], data["action_space"], **options)
     network.load_state_dict(parameters["policy"])
