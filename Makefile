@@ -34,11 +34,15 @@ notebook: $(INSTALLED)
 		--coalesce-streams docs/notebook.ipynb
 
 pretrained: $(INSTALLED)
-	$(MAKE) -j2 pretrained-service-order pretrained-multi-site
+	$(MAKE) -j2 pretrained-evolving pretrained-service-order pretrained-multi-site
+
+ALGO := generalist
+pretrained-evolving: ALGO := imitation
 
 # numpy rounds differently with more threads, and the run would then end with other weights.
 pretrained-%:
-	OMP_NUM_THREADS=1 $(BIN)/mci-gym train mixture:$*,broad --out $(WEIGHTS)/$* --force
+	OMP_NUM_THREADS=1 $(BIN)/mci-gym train mixture:$*,broad --algo $(ALGO) \
+		--out $(WEIGHTS)/$* --force
 	rm -rf $(WEIGHTS)/$*/tensorboard $(WEIGHTS)/$*/.lock
 
 $(INSTALLED): pyproject.toml constraints.txt

@@ -3,7 +3,7 @@
     python scripts/benchmark_generalist.py [cities] [sites] [orders] [named] [tuning] [speed]
 
 A policy's *score* is the share of the best rule's loss to the best known policy that it wins back:
-0 at the rule, and 1 at the best known, which is the solver's policy or any that does better here.
+0 at the rule, and 1 at the best known, which is the better of that rule and the solver's policy.
 While you change the generalist, pass --validation, so that the test seeds stay unseen.
 """
 
@@ -74,7 +74,7 @@ def measure(scenario: ScenarioLike, arguments: argparse.Namespace) -> list[Resul
         for policy in (rule, solution.policy, *agents)
     ]
     fixed = earned[0]
-    best = max(each.mean() for each in earned)
+    best = max(each.mean() for each in earned[:2])
     noises = (half_width(own - fixed) if model.is_random else 0.0 for own in earned[2:])
     return [
         Result(own.mean(), fixed.mean(), best, solution.bound, noise)

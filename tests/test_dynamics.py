@@ -82,10 +82,7 @@ def _described(features, model):
 
 
 def _pretrained(model):
-    agent = mci_agents.pretrained()
-    if model.scenario.problem not in agent.networks:
-        raise NotApplicableError("no network is shipped for this problem")
-    return _exactly(agent, model)
+    return _exactly(mci_agents.pretrained(), model)
 
 
 def _by_entity(model):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mci_cli.policies import is_run_folder
+from mci_cli.privileges import LEGEND
 from mci_cli.report.study import CurvePanel, RunCurve, Study, TextTable
 from mci_cli.scores import RunScore, ScoreMatrices, score_matrices
 from mci_cli.terminal import console, masked_note, print_table, rounded_up
@@ -113,6 +114,7 @@ def _gap_table(board: dict[str, Any]) -> TextTable:
     means = [_cell(summary["mean_gap"], summary["ci95"], 100) for summary in everyone]
     times = [f"{1e6 * s['decision_seconds']:,.0f}" if s["instances"] else "-" for s in summaries]
     rows += [["Mean", "", *means], ["µs a decision", "", *times, *[""] * len(others)]]
+    rows.append(["May use", "", *(summary["may_use"] for summary in everyone)])
     columns = ["Instance", "Against", *(summary["name"] for summary in summaries)]
     columns += [_HEADINGS[key] for key in others]
     return TextTable(columns, rows, numeric=range(2, len(columns)))
@@ -127,13 +129,15 @@ def _score_table(board: dict[str, Any]) -> TextTable:
 
     rows = [[row["name"], *cells(row, "score")] for row in board["instances"]]
     rows.append(["Mean", *cells(board, "mean_score")])
+    everyone = [*board["policies"], *(board[other] for other in others)]
+    rows.append(["May use", *(summary["may_use"] for summary in everyone)])
     names = [summary["name"] for summary in board["policies"]]
     columns = ["Instance", *names, *(_HEADINGS[other] for other in others)]
     return TextTable(columns, rows, numeric=range(1, len(columns)))
 
 
 def _remarks(board: dict[str, Any]) -> list[str]:
-    remarks = []
+    remarks = [LEGEND]
     for place, summary in enumerate(board["policies"]):
         results = [row["policies"][place] for row in board["instances"]]
         if masked := max(result.get("masked_share", 0) for result in results):

@@ -19,6 +19,7 @@ from mci_baselines.policies.player import FOR_SCENARIO_ADVICE, Player
 from mci_baselines.policies.playing import play_batch
 from mci_baselines.statistics import half_width
 from mci_cli.policies import load_policy
+from mci_cli.privileges import OF_RECORDS, may_use
 from mci_gym import InputError
 from mci_gym.arrays import Bools, Ints
 from mci_gym.engine.model import Model
@@ -163,9 +164,17 @@ def board_of(version: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
     """Return the leaderboard of these instances, with each policy's means."""
     columns = list(zip(*(row["policies"] for row in rows), strict=True))
     others = [key for key in ("best_known", "trained", "best_rule") if key in rows[0]]
-    return {
-        "suite": version,
-        "instances": rows,
-        "policies": [{"name": column[0]["name"], **_mean(column)} for column in columns],
-        **{key: _mean([row[key] for row in rows]) for key in others},
+    suite = benchmark_suite(version)
+    problems = {suite[row["name"]].problem for row in rows}
+    policies = [
+        {
+            "name": column[0]["name"],
+            "may_use": may_use(column[0]["name"], problems),
+            **_mean(column),
+        }
+        for column in columns
+    ]
+    recorded: dict[str, Any] = {
+        key: {"may_use": OF_RECORDS[key], **_mean([row[key] for row in rows])} for key in others
     }
+    return {"suite": version, "instances": rows, "policies": policies, **recorded}

@@ -19,10 +19,13 @@ PROBLEMS = ["service-order", "regional-dispatch", "multi-site"]
 REGION = mci_gym.generate("regional-dispatch", 1_000_100, casualties=(20, 20))
 
 
-@pytest.mark.parametrize("problem", ["service-order", "multi-site"])
-def test_the_shipped_runs_are_small_and_made_with_the_defaults(problem):
+@pytest.mark.parametrize(
+    ("problem", "algo"),
+    [("service-order", "generalist"), ("multi-site", "generalist"), ("evolving", "imitation")],
+)
+def test_the_shipped_runs_are_small_and_made_with_the_defaults(problem, algo):
     run = runs.read_run(FOLDER / problem)
-    assert run == new_run(Mixture(problem, broad=True), "generalist", 0, None, {})
+    assert run == new_run(Mixture(problem, broad=True), algo, 0, None, {})
     assert mci_agents.learning_curve(FOLDER / problem)[-1].steps >= run.steps
     assert sum(path.stat().st_size for path in (FOLDER / problem).rglob("*")) < 10**6
 
@@ -45,6 +48,27 @@ def test_it_is_ahead_of_the_best_fixed_rule_on_unseen_instances(problem):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_it_is_far_behind_that_rule_on_none(problem):
     assert min(ratios_to_the_best_rule(problem)) > 0.997
+
+
+def test_on_an_unseen_evolving_city_it_is_near_its_teacher_and_far_ahead_of_start():
+    city = mci_gym.generate("evolving", 1_500_000, city=True, casualties=(60, 60), hospitals=3)
+    own, teacher, start = (
+        mci_baselines.evaluate(policy, city, 64, method="simulated")
+        for policy in (mci_agents.pretrained(), "lp-prices", "start")
+    )
+    assert own.masked_share == 0
+    assert own.value > max(0.97 * teacher.value, 1.1 * start.value)
+
+
+def test_on_an_evolving_incident_it_decides_from_entities_alone():
+    envs = MciVecEnv("evolving", 8, observation="entities")
+    envs.seed(0)
+    seen = envs.reset()
+    own, other = (mci_agents.pretrained().for_scenario(s) for s in ("evolving", "evolving-tiny"))
+    for _ in range(40):
+        actions = own.predict(seen)[0]
+        assert actions.tolist() == other.predict(seen)[0].tolist()
+        seen = envs.step(actions)[0]
 
 
 def test_it_chooses_legally_among_360_moves_for_10000_casualties():

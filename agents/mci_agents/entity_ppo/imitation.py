@@ -18,7 +18,7 @@ from mci_agents.entity_ppo.lessons import Lesson, LessonBatch, Teacher, batch_of
 from mci_agents.entity_ppo.network import MASKED, EntityNetwork, is_wait
 from mci_agents.entity_ppo.soap import Soap
 from mci_agents.learner import Algorithm, Run, Settings, Task, Tensors, training_scenarios
-from mci_agents.tensors import nested, optimizer_state, part, restore_optimizer
+from mci_agents.tensors import nested, part
 from mci_baselines.errors import NotApplicableError
 from mci_baselines.policies.base import Policy
 from mci_gym import Scenario
@@ -75,7 +75,7 @@ def _default_settings(task: Task, steps: int) -> Settings:
 
 
 class ImitationLearner:
-    """DAgger. Its lessons are not saved, and are gathered again after a resume."""
+    """DAgger. Only the network is saved: the lessons and the optimiser soon fill again."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -156,11 +156,10 @@ class ImitationLearner:
         return self._network.state_dict()
 
     def state(self) -> Tensors:
-        return nested(network=self.weights(), optimizer=optimizer_state(self._optimizer))
+        return nested(network=self.weights())
 
     def restore(self, state: Tensors, steps: int) -> None:
         self._network.load_state_dict(part(state, "network"))
-        restore_optimizer(self._optimizer, part(state, "optimizer"))
         self._begin_at(steps)
 
 

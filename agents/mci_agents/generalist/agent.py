@@ -59,7 +59,7 @@ class Generalist(Predictor):
         """
         self.networks = dict(networks)
         self.rehearse = rehearse
-        self._policy = None if scenario is None else self.for_scenario(scenario)
+        self._policy = None if scenario is None else self._policy_for(model_of(scenario))
 
     @property
     def model(self) -> Model:
@@ -77,9 +77,11 @@ class Generalist(Predictor):
             )
         return self._policy
 
-    def for_scenario(self, scenario: ScenarioLike) -> ScoringPolicy:
+    def for_scenario(self, scenario: ScenarioLike) -> Predictor:
         """Return the policy for a scenario of any shape and size."""
-        model = model_of(scenario)
+        return self._policy_for(model_of(scenario))
+
+    def _policy_for(self, model: Model) -> ScoringPolicy:
         if model.scenario.problem not in self.networks:
             raise InputError(
                 f"the agent does not fit {model.scenario.name or 'this scenario'}, which is "

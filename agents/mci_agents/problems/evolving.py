@@ -107,7 +107,7 @@ SETUP = TrainingSetup(
     steps=1_500_000,
     a2c_steps=2_500_000,
     gae_lambda=0.9,
-    entity=EntitySetup(steps=2_200_000, n_steps=64, gae_lambda=0.7, ent_coef=0.02, value_scale=0.1),
+    entity=EntitySetup(steps=4_500_000, n_steps=64, gae_lambda=0.7, ent_coef=0.02, value_scale=0.1),
     mixture_options=_mixture_options,
     vary=_vary,
     broad_options=_broad_options,
