@@ -42,8 +42,7 @@ COLUMNS = (
     "Ahead of `solve`",
     "Won back",
     "Least score",
-    "Gap",
-    "The best known's",
+    "Its loss",
     "The best rule's",
 )
 
@@ -72,9 +71,9 @@ def earned(policy: Any, city: Scenario) -> Floats:
 
 
 def solver(city: Scenario) -> dict[str, Any]:
-    """Return the solver's bound, and what its policy earns."""
+    """Return what the solver's policy earns."""
     solution = mci_baselines.solve(city, time_limit=SOLVER_SECONDS)
-    return {"bound": solution.bound, "solver": earned(solution.policy, city).tolist()}
+    return {"solver": earned(solution.policy, city).tolist()}
 
 
 def rule(city: Scenario) -> dict[str, Any]:
@@ -98,8 +97,8 @@ def leads(one: Floats, other: Floats) -> bool:
 
 
 def measure(part: str, agent: mci_agents.Agent, path: Path) -> list[str]:
-    """Return one row of the table."""
-    gaps = []
+    """Return one row of the table. A loss is a share of what the best known policy earns."""
+    losses = []
     behind = 0
     ahead = 0
     for seed, city in cities(part).items():
@@ -110,20 +109,19 @@ def measure(part: str, agent: mci_agents.Agent, path: Path) -> list[str]:
         behind += leads(fixed, own)
         ahead += leads(own, solved)
         best = max(solved.mean(), fixed.mean())
-        gaps.append(1 - np.array([own.mean(), best, fixed.mean()]) / peers["bound"])
+        losses.append((1 - own.mean() / best, 1 - fixed.mean() / best))
         console(stderr=True).print(
             f"{seed}: agent {own.mean():.2f}, solver {solved.mean():.2f}, rule {fixed.mean():.2f}"
         )
-    own_gaps, best_gaps, rule_gaps = np.transpose(gaps)
-    won = rule_gaps - own_gaps
-    lost = rule_gaps - best_gaps
+    own_losses, lost = np.transpose(losses)
+    won = lost - own_losses
     return [
-        f"{len(gaps)} ({part})",
+        f"{len(losses)} ({part})",
         str(behind),
         str(ahead),
         f"{won.sum() / lost.sum():.0%}",
         f"{(won[lost > 0] / lost[lost > 0]).min():.2f}",
-        *(f"{each.mean():.2%}" for each in (own_gaps, best_gaps, rule_gaps)),
+        *(f"{each.mean():.2%}" for each in (own_losses, lost)),
     ]
 
 

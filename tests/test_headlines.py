@@ -18,11 +18,17 @@ def speed(scenario):
 
 # The README's words, with a {} for each cell: its section, its row and its column.
 HEADLINES = {
-    "| the best policy known | {}% | {}% |": suite_v2("Best known"),
-    "rehearsal on the scenario | {}% | {}% |": suite_v2("pretrained"),
-    "(docs/training.md) on the scenario | {}% | {}% |": suite_v2("maskable-ppo"),
-    "| the best fixed rule | {}% | {}% |": suite_v2("Best rule"),
-    "| START's order | {}% | {}% |": suite_v2("critical-first"),
+    "| the best policy known | simulations | {}% | {}% |": suite_v2("Best known"),
+    "| `pretrained` | simulations | {}% | {}% |": suite_v2("pretrained"),
+    "(docs/training.md) on the scenario | observations only | {}% | {}% |": suite_v2(
+        "maskable-ppo"
+    ),
+    "| the best fixed rule | simulations | {}% | {}% |": suite_v2("Best rule"),
+    "| START's order | the model | {}% | {}% |": suite_v2("critical-first"),
+    "wins back {} of what": [
+        ("The pretrained network on evolving cities", "40, of 50 to 600 casualties", "Won back")
+    ],
+    "wins back a share of {}": [("Training on entities", "city-600", "Score")],
     "come within {} of the bound on average, and {} at worst": [
         ("Solving", "All cities", "Mean width"),
         ("Solving", "All cities", "Worst width"),

@@ -60,7 +60,7 @@ class QueueRow(EntityRow):
     needs_bed: float
     """1 if the type takes a bed"""
     need: float
-    """~ the hospital resources or team time that one takes, beside the mean casualty's"""
+    """~ the hospital resources or team time that one takes, divided by the mean casualty's"""
     duration: float
     """~ the shortest service or round trip from here, in trips"""
     walks: float
@@ -72,7 +72,7 @@ class QueueRow(EntityRow):
     to_come: float
     """~ the expected number still to be found; at a hospital, those on board. In loads."""
     doubt: float
-    """~ the standard deviation of the number still to be found at its site, beside that number"""
+    """~ the standard deviation of the number still to be found at its site, over its mean"""
     to_come_in: float
     """~ the mean time until they come, in trips"""
     seen_dead: float
@@ -101,13 +101,13 @@ class HospitalRow(EntityRow):
     free: float
     """the share of its present units that is neither taken nor booked"""
     backlog: float
-    """~ the trips' time that its units need for all who are there or on their way"""
+    """~ the time that its units need for all who are there or on their way, in trips"""
     beds: float
     """~ its free beds for the first type, as a share of all who are left"""
     freed: float
     """~ its beds that discharges under way will free, as a share of all who are left"""
     claimed: float
-    """~ those in its queues or on their way who need a bed, beside its beds free or being freed"""
+    """~ those in its queues or on their way who need a bed, over its beds free or being freed"""
     inpatients: float
     """~ its inpatients who could be sent home, as a share of all who are left"""
 
@@ -140,7 +140,7 @@ class PoolRow(EntityRow):
     bays_taken: float
     """the share of this site's loading bays that is taken"""
     demand: float
-    """~ those who wait at this site, beside the seats that are here or on their way here"""
+    """~ those who wait at this site, divided by the seats that are here or on their way here"""
     site_share: float
     """those who wait or are to come at this site, as a share of all who are left"""
     urgency: float
@@ -168,7 +168,7 @@ class ActionRow(EntityRow):
     value: float
     """the value that it earns at its mean travel time, if the casualty is admitted on arrival"""
     loss: float
-    """the `value` of its queue less its own: what the way and the hospital's care cost"""
+    """its queue's `value` minus the action's: what the way and the hospital's care cost"""
     joins: float
     """1 if the casualty would join a vehicle that has just left"""
     beds: float

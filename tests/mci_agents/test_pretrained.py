@@ -50,6 +50,7 @@ def test_it_is_far_behind_that_rule_on_none(problem):
     assert min(ratios_to_the_best_rule(problem)) > 0.997
 
 
+@pytest.mark.slow
 def test_on_an_unseen_evolving_city_it_is_near_its_teacher_and_far_ahead_of_start():
     city = mci_gym.generate("evolving", 1_500_000, city=True, casualties=(60, 60), hospitals=3)
     own, teacher, start = (

@@ -53,3 +53,13 @@ def test_the_leaderboard_scores_policies_without_solving(cli, monkeypatch):
     printed = cli(*arguments)[1]
     assert "Scores" in printed
     assert "maskable-ppo" not in printed
+
+
+@pytest.mark.parametrize(
+    ("suite", "instance", "pretrained"),
+    [("v3", "tiny-counts", "observations"), ("v2", "exact-region-30", "simulations")],
+)
+def test_the_leaderboard_says_what_each_policy_may_use(cli, suite, instance, pretrained):
+    printed = cli("leaderboard", "pretrained", "greedy", "--suite", suite, "--only", instance)[1]
+    row = next(line for line in printed.splitlines() if "May use" in line)
+    assert row.split()[2:4] == [pretrained, "model"]
