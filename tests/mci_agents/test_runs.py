@@ -136,7 +136,8 @@ def test_a_learner_restores_its_networks_and_its_optimiser(algo):
     first, second = (ALGORITHMS[algo].learner(run) for _ in range(2))
     first.advance(256)
     saved = first.state()
-    assert any("exp_avg_sq" in name for name in saved)
+    second_moment = "squares" if algo == "entity-ppo" else "exp_avg_sq"
+    assert any(second_moment in name for name in saved)
     second.restore(saved, first.steps)
     torch.testing.assert_close(second.state(), first.state(), rtol=0, atol=0)
     second.advance(1)
